@@ -1,0 +1,62 @@
+import { createSecureContext } from 'node:tls';
+import { exchange } from './exchange.js';
+import { createLimiter } from './limiter.js';
+import { CasError, type Principal, type TicketValidator, type Validation } from './protocol.js';
+import { readAnswer } from './read-answer.js';
+import { validationRequest, type Protocol } from './validation-request.js';
+
+const MAX_IN_FLIGHT = 32;
+const MAX_WAITING = 512;
+const MAX_TICKET_LENGTH = 4096;
+
+export interface CasClientOptions {
+  /** Without a trailing slash. */
+  url: string;
+  protocol: Protocol;
+  /** PEM text, trusted in place of Node's own roots. */
+  ca?: string;
+  /** For the whole call: waiting for a turn, connecting, and reading the answer. */
+  timeoutMs: number;
+}
+
+export function createCasClient({ url, protocol, ca, timeoutMs }: CasClientOptions): TicketValidator {
+  const { origin, pathname } = new URL(url);
+  const server = { origin, secureContext: createSecureContext({ ca }) };
+  const limit = createLimiter(MAX_IN_FLIGHT, MAX_WAITING);
+  const pending = new Set<Promise<unknown>>();
+
+  async function validate(validation: Validation): Promise<Principal> {
+    checkTicket(validation.ticket);
+    const request = validationRequest(pathname.replace(/\/$/, ''), protocol, validation);
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(timeoutError(origin, timeoutMs)), timeoutMs);
+    const answer = limit(deadline.signal, () => exchange(server, request, deadline.signal));
+    pending.add(answer);
+    try {
+      return readAnswer(await answer, protocol, validation, Date.now());
+    } finally {
+      clearTimeout(timer);
+      pending.delete(answer);
+    }
+  }
+
+  /** Lets logins under way finish, since their tickets cannot be used again. No connection outlives its call. */
+  async function close(): Promise<void> {
+    await Promise.allSettled(pending);
+  }
+
+  return { validate, close };
+}
+
+/** Tickets are opaque; this refuses only what no server issues and no URL or XML can carry. */
+function checkTicket(ticket: string): void {
+  if (ticket === '' || ticket.length > MAX_TICKET_LENGTH || /[\p{Cc}\p{Cs}\ufffe\uffff]/u.test(ticket)) {
+    const problem = `the ticket is empty, over ${MAX_TICKET_LENGTH} characters, or not text`;
+    throw new CasError('refused', `${problem}: the user must sign in again`, { casCode: 'INVALID_TICKET' });
+  }
+}
+
+function timeoutError(origin: string, timeoutMs: number): CasError {
+  const advice = 'check its load, and that no firewall drops traffic from this machine';
+  return new CasError('timeout', `CAS at ${origin} did not answer within ${timeoutMs} ms: ${advice}`);
+}

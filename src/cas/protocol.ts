@@ -1,0 +1,39 @@
+/** Always without a prototype, since CAS chooses the names. */
+export type Attributes = Record<string, string[]>;
+
+export interface Principal {
+  user: string;
+  attributes: Attributes;
+  proxies: string[];
+}
+
+export interface Validation {
+  ticket: string;
+  service: string;
+  renew: boolean;
+  /** The browser's address; unused by the remote client. */
+  address: string;
+}
+
+export interface TicketValidator {
+  validate(validation: Validation): Promise<Principal>;
+  close(): Promise<void>;
+}
+
+export type CasErrorKind = 'refused' | 'bad-answer' | 'unreachable' | 'timeout' | 'busy';
+
+const MAX_MESSAGE_LENGTH = 500;
+
+/** The message is for the operator's log. It never quotes an answer, as servers echo tickets in any spelling. */
+export class CasError extends Error {
+  override readonly name = 'CasError';
+  readonly kind: CasErrorKind;
+  /** A short plain token, safe to show on a page. */
+  readonly casCode?: string;
+
+  constructor(kind: CasErrorKind, message: string, { casCode, cause }: { casCode?: string; cause?: unknown } = {}) {
+    super(message.slice(0, MAX_MESSAGE_LENGTH), cause === undefined ? undefined : { cause });
+    this.kind = kind;
+    this.casCode = casCode;
+  }
+}

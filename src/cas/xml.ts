@@ -1,0 +1,123 @@
+import { SaxesParser } from 'saxes';
+
+export const MAX_XML_BYTES = 1024 * 1024;
+const MAX_DEPTH = 32;
+const MAX_ELEMENTS = 50_000;
+
+export interface XmlElement {
+  /** Without its prefix: servers use any prefix, and some never declare it. */
+  name: string;
+  attributes: Record<string, string>;
+  children: XmlElement[];
+  /** All text and CDATA right inside the element, joined across comments. */
+  text: string;
+}
+
+/** Its message never quotes the document, which may hold a ticket. */
+export class XmlError extends Error {
+  override readonly name = 'XmlError';
+}
+
+export function parseXml(bytes: Uint8Array, contentType?: string): XmlElement {
+  if (bytes.length > MAX_XML_BYTES) throw new XmlError('it is larger than 1 MiB');
+  // Templates often leave blank lines before the XML declaration.
+  return buildTree(trimSpace(decodeText(bytes, contentType)));
+}
+
+/** Never yields replacement characters: two names must not collapse into one. */
+export function decodeText(bytes: Uint8Array, contentType?: string): string {
+  const encoding = markedEncoding(bytes) ?? declaredEncoding(bytes) ?? headerEncoding(contentType) ?? 'utf-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new XmlError(`its bytes are not valid ${encoding}, so CAS must declare the encoding that it really uses`);
+  }
+}
+
+export function childrenNamed(parent: XmlElement, name: string): XmlElement[] {
+  return parent.children.filter((child) => child.name === name);
+}
+
+export function descendantsNamed(parent: XmlElement, name: string): XmlElement[] {
+  return parent.children.flatMap((child) => [
+    ...(child.name === name ? [child] : []),
+    ...descendantsNamed(child, name),
+  ]);
+}
+
+export function localName(qualifiedName: string): string {
+  return qualifiedName.slice(qualifiedName.indexOf(':') + 1);
+}
+
+/** Trims XML's white space only: `trim` would also make "alice" of a name that ends in a no-break space. */
+export function trimSpace(text: string): string {
+  let start = 0;
+  let end = text.length;
+  while (start < end && ' \t\r\n'.includes(text.charAt(start))) start++;
+  while (end > start && ' \t\r\n'.includes(text.charAt(end - 1))) end--;
+  return text.slice(start, end);
+}
+
+function markedEncoding([first, second, third]: Uint8Array): string | undefined {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
+  if ((first === 0xff && second === 0xfe) || (first === 0x3c && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second === 0x3c)) return 'utf-16be';
+  return undefined;
+}
+
+function declaredEncoding(bytes: Uint8Array): string | undefined {
+  const start = bytes.findIndex((byte) => byte > 0x20);
+  const head = Buffer.from(bytes.subarray(start, start + 256)).toString('latin1');
+  const label = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/.exec(head)?.[1];
+  if (label === undefined) return undefined;
+  const encoding = encodingNamed(label);
+  if (!encoding) throw new XmlError('it declares an unknown encoding, so CAS must be set to UTF-8');
+  // A declaration that reads as ASCII is not in UTF-16, whatever it says.
+  return encoding.startsWith('utf-16') ? undefined : encoding;
+}
+
+function headerEncoding(contentType = ''): string | undefined {
+  const label = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1];
+  return label === undefined ? undefined : encodingNamed(label);
+}
+
+function encodingNamed(label: string): string | undefined {
+  try {
+    const { encoding } = new TextDecoder(label);
+    // GB18030 contains GBK, and Node's GBK decoder lets invalid bytes through.
+    return encoding === 'gbk' ? 'gb18030' : encoding;
+  } catch {
+    return undefined;
+  }
+}
+
+function buildTree(text: string): XmlElement {
+  const parser = new SaxesParser();
+  const open: XmlElement[] = [];
+  let root: XmlElement | undefined;
+  let count = 0;
+  const addText = (piece: string): void => {
+    const element = open.at(-1);
+    if (element) element.text += piece;
+  };
+  parser.on('text', addText);
+  parser.on('cdata', addText);
+  parser.on('opentag', ({ name, attributes }) => {
+    if (open.length >= MAX_DEPTH) throw new XmlError(`it is nested more than ${MAX_DEPTH} deep`);
+    if (++count > MAX_ELEMENTS) throw new XmlError(`it has more than ${MAX_ELEMENTS} elements`);
+    const element: XmlElement = { name: localName(name), attributes, children: [], text: '' };
+    open.at(-1)?.children.push(element);
+    open.push(element);
+    root ??= element;
+  });
+  parser.on('closetag', () => open.pop());
+  parser.on('doctype', () => {
+    throw new XmlError('it has a DOCTYPE, as an HTML page does');
+  });
+  parser.on('error', () => {
+    throw new XmlError(`it is not well-formed XML (line ${parser.line}, column ${parser.column})`);
+  });
+  parser.write(text).close();
+  if (!root) throw new XmlError('it is empty');
+  return root;
+}
