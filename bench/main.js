@@ -1,0 +1,34 @@
+import { cpus } from 'node:os';
+import { Argument, InvalidArgumentError, program } from 'commander';
+import { missing } from '../test/peers/index.js';
+import { describeSample, summarize } from './report.js';
+import { runScenario } from './run-scenario.js';
+import { SCENARIOS } from './scenarios.js';
+
+const upTo = (limit) => (text) => {
+  if (!/^[1-9]\d*$/.test(text) || Number(text) > limit) {
+    throw new InvalidArgumentError(`Give a whole number from 1 to ${limit}.`);
+  }
+  return Number(text);
+};
+
+async function bench(name, { rounds, seconds }) {
+  const reason = missing('wrk', 'nginx', 'apache-cas');
+  if (reason) throw new Error(`it ${reason}`);
+  const scenario = SCENARIOS[name];
+  console.log(`${name}: ${scenario.about}\n${rounds} x ${seconds} s on ${cpus()[0].model}, Node ${process.version}\n`);
+  const onSample = (sample, round) => console.error(describeSample(sample, round));
+  console.log(`\n${summarize(scenario, await runScenario(scenario, { rounds, seconds, onSample }))}`);
+}
+
+// Leaving through exit() stops the servers, which a signal's default action would not.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+
+await program
+  .name('npm run bench --')
+  .addArgument(new Argument('[scenario]', 'what to measure').choices(Object.keys(SCENARIOS)).default('peers'))
+  .option('--rounds <n>', 'measurements of each contender at each size', upTo(100), 5)
+  .option('--seconds <n>', 'length of one measurement', upTo(600), 5)
+  .action(bench)
+  .parseAsync()
+  .catch((error) => program.error(`The benchmark failed: ${error.message}`));

@@ -1,0 +1,18 @@
+import { apache, gateway, nginx } from './contenders.js';
+
+const DEFAULTS = { sizes: [1024, 100 * 1024], sessions: 64, connections: 64 };
+
+// The first contender is the baseline of the ratios. A contender's own `sessions` replaces the scenario's.
+export const SCENARIOS = {
+  peers: {
+    ...DEFAULTS,
+    about: 'signed-in requests, beside Apache with mod_auth_cas and plain nginx',
+    contenders: [apache(), gateway('ticketgate'), nginx()],
+  },
+  'access-log': {
+    ...DEFAULTS,
+    about: 'the cost of the access log',
+    sizes: [1024],
+    contenders: [gateway('log off'), gateway('log on', { config: { log: { access: true } } })],
+  },
+};
