@@ -32,7 +32,7 @@ export function gateway(name, { config = {}, route = {}, otherRoutes = [], sessi
 
 export function apache() {
   // Session files in memory, and a buffer that takes a large answer in few reads.
-  const env = { TMPDIR: '/dev/shm', APACHE_DIRECTIVES: 'ProxyIOBufferSize 131072' };
+  const env = { TMPDIR: '/dev/shm', APACHE_DIRECTIVES: 'ProxyIOBufferSize 65536' };
   return {
     name: 'Apache + mod_auth_cas',
     signsIn: true,

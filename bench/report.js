@@ -11,7 +11,10 @@ export function summarize({ sizes, contenders }, samples) {
     const groups = contenders.map(({ name }) => samples.filter((one) => one.size === size && one.name === name));
     return groups.map((group) => row(group, groups[0]));
   });
-  return table(['Answer', 'Contender', 'Requests/s', 'Range', 'Ratio', 'CPU µs/request', 'Core busy'], rows);
+  return table(
+    ['Answer', 'Contender', 'Requests/s', 'Range', 'Ratio', 'CPU µs/request', 'CPU ratio', 'Core busy'],
+    rows,
+  );
 }
 
 function row(group, baseline) {
@@ -23,6 +26,7 @@ function row(group, baseline) {
     `${whole(Math.min(...rates))} to ${whole(Math.max(...rates))}`,
     (median(group, 'perSecond') / median(baseline, 'perSecond')).toFixed(2),
     whole(median(group, 'cpuMicroseconds')),
+    (median(baseline, 'cpuMicroseconds') / median(group, 'cpuMicroseconds')).toFixed(2),
     `${whole(median(group, 'busy') * 100)}%`,
   ];
 }
