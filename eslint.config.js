@@ -8,7 +8,9 @@ const LAYERS = [
   ['cli'],
   ['runtime'],
   ['gateway', 'server', 'admin'],
-  ['proxy', 'cas', 'store', 'pages'],
+  ['proxy', 'cas', 'store'],
+  ['http'],
+  ['pages'],
   ['config'],
   ['log'],
 ];
