@@ -1,0 +1,26 @@
+import type { Config } from './model.js';
+import type { ListenAddress } from './values.js';
+
+const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 });
+const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime']);
+
+/** The settings with their defaults, written as a config file would write them. */
+export function effectiveSettings({ settings }: Config): object {
+  return JSON.parse(JSON.stringify(settings, present)) as object;
+}
+
+function present(key: string, value: unknown): unknown {
+  if (TIME_KEYS.has(key) && typeof value === 'number') return formatTime(value);
+  if (key === 'listen' && typeof value === 'object') return formatAddress(value as ListenAddress);
+  return value;
+}
+
+function formatTime(ms: number): string {
+  const [unit, size] = UNITS.find(([, size]) => ms >= size && ms % size === 0) ?? ['s', 1000];
+  return `${ms / size}${unit}`;
+}
+
+function formatAddress({ host, port }: ListenAddress): string | number {
+  if (host === undefined) return port;
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}

@@ -1,0 +1,26 @@
+import { canonicalHeaderName } from './header-names.js';
+import type { HeaderRule } from './model.js';
+import type { Settings } from './schema.js';
+
+type HeaderSettings = Settings['headers'];
+
+const DEFAULT_HEADERS: HeaderSettings = { 'X-User': 'user' };
+
+/** Later layers win, however they spell a name. */
+export function mergeHeaders(...layers: HeaderSettings[]): HeaderRule[] {
+  const rules = new Map<string, HeaderRule>();
+  for (const [name, setting] of entriesOf(layers)) {
+    if (setting === false) rules.delete(canonicalHeaderName(name));
+    else rules.set(canonicalHeaderName(name), { name, attribute: setting });
+  }
+  return [...rules.values()];
+}
+
+/** Headers that are turned off count too: an app may still believe them. */
+export function namedHeaders(layers: HeaderSettings[]): Set<string> {
+  return new Set(entriesOf(layers).map(([name]) => canonicalHeaderName(name)));
+}
+
+function entriesOf(layers: HeaderSettings[]): [string, HeaderSettings[string]][] {
+  return [DEFAULT_HEADERS, ...layers].flatMap((layer) => Object.entries(layer));
+}

@@ -1,0 +1,48 @@
+import { addressTest } from './addresses.js';
+import { buildCasServer } from './cas-server.js';
+import { Checker } from './checker.js';
+import { namedHeaders } from './header-rules.js';
+import type { Config, Site } from './model.js';
+import { ConfigError } from './problems.js';
+import type { Problem } from './problems.js';
+import { buildRoutes } from './routes.js';
+import { schema } from './schema.js';
+import type { Settings } from './schema.js';
+import { addHostAliases } from './sites.js';
+import { validate } from './validate.js';
+import { readYamlFile } from './yaml-file.js';
+import type { Environment } from './yaml-file.js';
+
+/** Reads and checks a config file. Throws a ConfigError that lists every mistake. */
+export function loadConfig(file: string, environment: Environment = process.env): Config {
+  const source = readYamlFile(file, environment);
+  const { value, problems } = validate(schema, source);
+  if (!value) throw new ConfigError(problems);
+
+  const check = new Checker(file, source);
+  const config = build(file, value, check);
+  const errors = [...problems, ...check.errors.filter((error) => !problems.some((cause) => follows(error, cause)))];
+  if (errors.length > 0) throw new ConfigError(errors);
+  return config;
+}
+
+/** A key that the schema set aside would otherwise be reported again, as missing. */
+function follows(error: Problem, cause: Problem): boolean {
+  return cause.key !== '' && (error.key.startsWith(cause.key) || cause.key.startsWith(`${error.key}.`));
+}
+
+function build(file: string, settings: Settings, check: Checker): Config {
+  const sites = new Map<string, Site>();
+  const routes = buildRoutes(settings, sites, check);
+  addHostAliases(sites);
+  return {
+    file,
+    settings,
+    warnings: check.warnings,
+    cas: buildCasServer(settings, check),
+    isTrustedProxy: addressTest(settings.trustedProxies),
+    sites,
+    routes,
+    identityHeaders: namedHeaders([settings.headers, ...settings.routes.map(({ headers }) => headers)]),
+  };
+}

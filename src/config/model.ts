@@ -1,0 +1,75 @@
+// The config once it is checked: immutable, and ready to match requests against.
+import type { AddressTest } from './addresses.js';
+import type { Problem } from './problems.js';
+import type { Settings } from './schema.js';
+
+export interface Config {
+  readonly file: string;
+  /** The file's own keys, with their defaults. */
+  readonly settings: Settings;
+  readonly warnings: readonly Problem[];
+  readonly cas: CasServer;
+  readonly isTrustedProxy: AddressTest;
+  /** By every `Host` value that selects the site. */
+  readonly sites: ReadonlyMap<string, Site>;
+  readonly routes: readonly Route[];
+  /** Canonical names of the headers that any route sets. No client may send them to any app. */
+  readonly identityHeaders: ReadonlySet<string>;
+}
+
+export interface CasServer {
+  readonly url: string;
+  /** PEM text. */
+  readonly ca: string | undefined;
+}
+
+/** One public origin. */
+export interface Site {
+  readonly origin: string;
+  readonly host: string;
+  readonly hostname: string;
+  readonly secure: boolean;
+  /** Where a session made here is good. */
+  readonly scope: string;
+  readonly sessionCookie: string;
+  readonly loginCookie: string;
+  readonly routes: Route[];
+  /** Areas by their prefix as written, and as folded. */
+  readonly areas: Map<string, Area>;
+  readonly foldedAreas: Map<string, Area>;
+  /** The most segments in any prefix. */
+  depth: number;
+}
+
+export interface Route {
+  readonly from: string;
+  readonly site: Site;
+  /** Without a last slash, so empty for the root. */
+  readonly prefix: string;
+  readonly upstreams: readonly Upstream[];
+  readonly headers: readonly HeaderRule[];
+  readonly timeoutMs: number;
+}
+
+/** A prefix under which one policy holds. */
+export interface Area {
+  readonly route: Route;
+  readonly prefix: string;
+  readonly folded: string;
+}
+
+export interface Upstream {
+  readonly origin: string;
+  readonly host: string;
+  readonly hostname: string;
+  /** What stands for the route's prefix at the app. */
+  readonly prefix: string;
+  /** PEM text. */
+  readonly ca: string | undefined;
+}
+
+export interface HeaderRule {
+  readonly name: string;
+  /** `user`, or an attribute's name. */
+  readonly attribute: string;
+}

@@ -1,0 +1,63 @@
+// How a lenient app may read a path. Prefixes in the config and paths in requests are folded by the same code.
+import { isUtf8 } from 'node:buffer';
+
+/** Some servers decode a path again after a rewrite. */
+const DECODINGS = 3;
+const NEEDS_FOLDING = /[^\w/.~,=@+-]|[A-Z]|\/[/.]|\.(?:\/|$)/;
+const DOT_SEGMENT = /(?:^|[/\\])\s*\.\.?\s*(?:[/\\;?#]|$)/;
+const gbk = new TextDecoder('gb18030');
+
+/**
+ * Every folded reading of a path whose characters are bytes, or undefined if one holds a dot segment or NUL.
+ * There are several only when servers would disagree on where a `;parameter` ends.
+ */
+export function foldPath(path: string): string[] | undefined {
+  if (!NEEDS_FOLDING.test(path)) return [path];
+  const stages = decodingStages(path);
+  const decoded = stages.at(-1)!;
+  if (decoded.includes('\0') || DOT_SEGMENT.test(decoded)) return undefined;
+  if (!/[;?#]/.test(decoded)) return [foldSegments(decoded)];
+
+  const stripped = stages.map((stage) => decodingStages(stage.replace(/;[^/]*/g, '')).at(-1)!);
+  if (stripped.some((reading) => DOT_SEGMENT.test(reading))) return undefined;
+  return [...new Set([decoded, ...stripped].map(foldSegments))];
+}
+
+/** A configured prefix, folded and without its last slash. Undefined if it has no single meaning. */
+export function foldPrefix(prefix: string): string | undefined {
+  return /;|%3b|\/\/./i.test(prefix) ? undefined : foldPath(prefix)?.[0]?.replace(/\/$/, '');
+}
+
+/** Prefixes match whole segments; the empty prefix is the root. */
+export function isUnder(path: string, prefix: string): boolean {
+  return path.startsWith(prefix) && (path.length === prefix.length || path[prefix.length] === '/');
+}
+
+function decodingStages(path: string): string[] {
+  const stages = [path];
+  for (let text = path; stages.length <= DECODINGS && text.includes('%'); stages.push(text)) {
+    text = text.replace(/%([\da-f]{2})|%u([\da-f]{4})/gi, decodeEscape);
+  }
+  return stages;
+}
+
+function decodeEscape(_whole: string, byte?: string, iisUnit?: string): string {
+  const character = String.fromCharCode(parseInt(byte ?? iisUnit!, 16));
+  return byte ? character : Buffer.from(character).toString('latin1');
+}
+
+function foldSegments(path: string): string {
+  const segments = path.split(/[/\\]/).map(foldSegment).filter(Boolean);
+  return `/${segments.join('/')}`;
+}
+
+function foldSegment(bytes: string): string {
+  // Windows ignores a stream's name after a colon pair, and dots and spaces at the end of a name.
+  const name = bytes.split(/[;?#]|::|:\$/, 1)[0]!;
+  let end = name.length;
+  while (end > 0 && (name[end - 1] === '.' || name.charCodeAt(end - 1) <= 32)) end--;
+  const trimmed = name.slice(0, end);
+  if (!/[\x80-\xff]/.test(trimmed)) return trimmed.toLowerCase();
+  const raw = Buffer.from(trimmed, 'latin1');
+  return (isUtf8(raw) ? raw.toString() : gbk.decode(raw)).normalize().toUpperCase().toLowerCase();
+}

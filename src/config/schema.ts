@@ -1,0 +1,70 @@
+// The config file. This one schema gives the types, the validation and the JSON Schema for editors.
+import { z } from 'zod';
+import { canonicalHeaderName, MANAGED } from './header-names.js';
+import * as v from './values.js';
+
+const PROTOCOLS = ['1.0', '2.0', '3.0', 'saml1.1'] as const;
+
+const protocol = v.scalar(
+  `one of ${PROTOCOLS.join(', ')}`,
+  (text) => PROTOCOLS.find((name) => name === text.toLowerCase() || name === `${text}.0`),
+  { type: ['string', 'number'], enum: [...PROTOCOLS, 1, 2, 3] },
+);
+
+const headerName = z
+  .string()
+  .regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not a header name. Use letters, digits and "-"')
+  .refine((name) => !MANAGED.has(canonicalHeaderName(name)), 'is written by the gateway itself. Use another name');
+
+const attributeOrOff = v.scalar(
+  '"user", the name of an attribute, or false',
+  (text) => (text.toLowerCase() === 'false' ? false : text || undefined),
+  { type: ['string', 'boolean'] },
+);
+
+const headers = z.record(headerName, attributeOrOff).prefault({});
+
+const cas = v.section({
+  url: v.baseUrl.describe('The CAS server, as browsers reach it.'),
+  backchannelUrl: v.baseUrl.optional().describe('Where the gateway reaches it, if not at url.'),
+  protocol: protocol.prefault('3.0').describe('The protocol for validating tickets.'),
+  ca: v.text.optional().describe('A PEM file to trust for the CAS server.'),
+  timeout: v.timeLimit.prefault('5s').describe('How long a validation may take.'),
+  bind: v.list(v.choice('browser', 'ip')).prefault(['browser']).describe('What a ticket is tied to.'),
+});
+
+const session = v.section({
+  idle: v.sessionTime.prefault('1h').describe('A session ends after this long without a request.'),
+  lifetime: v.sessionTime.prefault('8h').describe('A session ends this long after login.'),
+  sameSite: v.choice('lax', 'strict', 'none').prefault('lax').describe('SameSite of the session cookie.'),
+});
+
+const route = v.section({
+  from: v.baseUrl.describe('The public origin, with an optional path prefix.'),
+  to: v.upstreamUrl.describe('The app. A path, even "/", replaces the prefix in from.'),
+  headers: headers.describe('Headers for this app, merged over the top-level ones.'),
+  ca: v.text.optional().describe('A PEM file to trust for an https app.'),
+  timeout: v.timeLimit.prefault('60s').describe('How long the app may take to begin its answer.'),
+});
+
+export const schema = v.section({
+  listen: v.listenAddress.prefault('8080').describe('A port or address:port, for plain HTTP.'),
+  trustedProxies: v.list(v.addressRange).prefault([]).describe('Addresses and CIDRs whose X-Forwarded-* is believed.'),
+  log: v
+    .section({
+      level: v.choice('debug', 'info', 'warn', 'error', 'silent').prefault('info').describe('The least level logged.'),
+      access: v.flag.prefault('true').describe('Whether each request is logged.'),
+    })
+    .prefault({}),
+  cas,
+  session: session.prefault({}),
+  headers: headers.describe('Headers for all apps. X-User: user is the default.'),
+  routes: v.filledList(route).describe('The apps behind the gateway.'),
+});
+
+export type Settings = z.output<typeof schema>;
+export type RouteSettings = z.output<typeof route>;
+
+export function jsonSchema(): object {
+  return { title: 'ticketgate config', ...z.toJSONSchema(schema, { io: 'input', target: 'draft-7' }) };
+}

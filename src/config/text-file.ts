@@ -1,0 +1,51 @@
+import { isUtf8 } from 'node:buffer';
+import { readFileSync, statSync } from 'node:fs';
+import { ConfigError, messageOf } from './problems.js';
+
+const MAX_FILE_BYTES = 32 * 1024 * 1024;
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'this user may not read it',
+  EISDIR: 'it is a folder',
+};
+
+/** Reads a file as people save it: UTF-8, or UTF-16 with a byte-order mark, with any line ending. */
+export function readTextFile(file: string): string {
+  return decode(file, readBytes(file)).replace(/\r\n?/g, '\n');
+}
+
+function readBytes(file: string): Buffer {
+  try {
+    if (statSync(file).size > MAX_FILE_BYTES) throw new Error('it is larger than 32 MiB');
+    return readFileSync(file);
+  } catch (error) {
+    const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+    throw fileError(file, 1, `cannot be read: ${reason}`);
+  }
+}
+
+function decode(file: string, bytes: Buffer): string {
+  const mark = bytes.toString('hex', 0, 4);
+  if (mark === 'fffe0000' || mark === '0000feff') throw fileError(file, 1, 'is UTF-32. Save it as UTF-8');
+  if (mark.startsWith('fffe') || mark.startsWith('feff')) {
+    try {
+      return new TextDecoder(mark.startsWith('fffe') ? 'utf-16le' : 'utf-16be', { fatal: true }).decode(bytes);
+    } catch {
+      throw fileError(file, 1, 'is damaged UTF-16. Save it as UTF-8');
+    }
+  }
+  if (bytes.includes(0)) {
+    throw fileError(file, 1, 'holds NUL bytes, as UTF-16 without a byte-order mark does. Save it as UTF-8');
+  }
+  if (!isUtf8(bytes)) {
+    const lines = bytes.toString('latin1').split('\n');
+    const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
+    throw fileError(file, line, 'this line is not UTF-8; the file may be GBK or Latin-1. Save it as UTF-8');
+  }
+  return bytes.toString().replace(/^\uFEFF+/, '');
+}
+
+export function fileError(file: string, line: number, message: string): ConfigError {
+  return new ConfigError([{ file, line, column: 1, key: '', message }]);
+}

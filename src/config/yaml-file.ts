@@ -1,0 +1,161 @@
+import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import type { Document, Pair, Scalar, YAMLError } from 'yaml';
+import { ConfigError, formatKey, messageOf } from './problems.js';
+import type { KeyPath, Problem } from './problems.js';
+import { fileError, readTextFile } from './text-file.js';
+
+export type Environment = Record<string, string | undefined>;
+
+/** A parsed file whose scalars are all text, so that `007` and `3.0` stay as they were typed. */
+export interface YamlFile {
+  data: unknown;
+  /** Mistakes that did not stop the parsing. */
+  problems: Problem[];
+  /** Places a message at a value, or at the nearest enclosing one that exists. */
+  problemAt(path: KeyPath, message: string, part?: 'key' | 'value'): Problem;
+}
+
+const MAX_ALIASES = 10_000;
+const VARIABLE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}|\$\{/g;
+
+const SYNTAX_ADVICE: Record<string, string> = {
+  TAB_AS_INDENT: 'this line is indented with a tab. Use spaces',
+  MULTIPLE_DOCS: 'a second YAML document starts here. Remove the "---" line',
+};
+
+/** With an `environment`, `${NAME}` and `${NAME:-fallback}` in values are replaced. */
+export function readYamlFile(file: string, environment?: Environment): YamlFile {
+  const text = readTextFile(file);
+  const lineCounter = new LineCounter();
+  // The library's own check for repeated keys takes quadratic time, and users files are long.
+  const options = { schema: 'failsafe', merge: true, uniqueKeys: false, prettyErrors: false, lineCounter } as const;
+  const document = parseDocument(text, options);
+
+  const at = (offset: number, message: string, key = ''): Problem => {
+    const { line, col } = lineCounter.linePos(offset);
+    const source = text.slice(lineCounter.lineStarts[line - 1], lineCounter.lineStarts[line]);
+    return { file, line, column: col, key, message: message + lookalikeAdvice(source) };
+  };
+
+  const syntax = [...document.errors, ...document.warnings].map((error) => at(error.pos[0], describe(error, text)));
+  if (syntax.length > 0) throw new ConfigError(syntax);
+
+  const problems: Problem[] = [];
+  const report = (node: unknown, message: string): void => void problems.push(at(offsetOf(node) ?? 0, message));
+  checkNodes(document, report);
+  if (problems.length > 0) throw new ConfigError(problems);
+  if (environment) substituteVariables(document, environment, report);
+
+  return {
+    data: toData(file, document),
+    problems,
+    problemAt: (path, message, part = 'value') => at(locate(document, path, part), message, formatKey(path)),
+  };
+}
+
+function toData(file: string, document: Document): unknown {
+  try {
+    return document.toJS({ maxAliasCount: MAX_ALIASES });
+  } catch (error) {
+    throw fileError(file, 1, messageOf(error));
+  }
+}
+
+function describe(error: YAMLError, text: string): string {
+  const advice = SYNTAX_ADVICE[error.code];
+  if (advice) return advice;
+  if (text.startsWith('${', error.pos[0] - 1)) return 'inside { } or [ ], put quotes around "${NAME}"';
+  return `${error.message}. Check the indentation, and quote values that hold ": " or start with punctuation`;
+}
+
+function lookalikeAdvice(line: string): string {
+  const code = line.replace(/(^|\s)#.*/s, '');
+  if (code.includes('：')) return '. This line has a full-width colon (：): type ":" and a space';
+  if (/[\u3000\u00a0]/.test(code)) return '. This line has a full-width or no-break space: type plain spaces';
+  return '';
+}
+
+type Report = (node: unknown, message: string) => void;
+
+/** Finds what YAML allows but would be read as something that the writer did not mean. */
+function checkNodes(document: Document, report: Report): void {
+  const anchors = new Set<string>();
+  visit(document, (key, node, ancestors) => {
+    if (isAlias(node)) {
+      if (!anchors.has(node.source)) report(node, `no anchor &${node.source} above. Quote text that starts with "*"`);
+    } else if (isNode(node) && node.anchor) {
+      anchors.add(node.anchor);
+    }
+    if (isMap(node)) checkKeys(node.items, report);
+    if (isScalar(node) && node.type === 'PLAIN') checkPlainText(node, key === 'key', ancestors.at(-1), report);
+  });
+}
+
+function checkKeys(pairs: Pair[], report: Report): void {
+  const seen = new Set<unknown>();
+  for (const { key } of pairs) {
+    if (!isScalar(key)) report(key, 'a key must be plain text. Put quotes around it');
+    else if (key.value === '__proto__') report(key, '__proto__ cannot be a key. Use another name');
+    else if (seen.has(key.value)) report(key, `duplicate key "${String(key.value)}". Keep one, or merge the two`);
+    else seen.add(key.value);
+  }
+}
+
+function checkPlainText(node: Scalar, isKey: boolean, parent: unknown, report: Report): void {
+  const text = String(node.value);
+  if (/^[“”‘’]/.test(text)) report(node, 'these are typographic quotes. Type " or \'');
+  else if (/^\s|\s$|[\u200b\ufeff]/.test(text)) report(node, 'this text has an invisible character. Type it again');
+  else if (isKey && text.includes('：')) report(node, 'this is not a key and a value');
+  else if (isSeq(parent) && parent.flow && /[，、]/.test(text)) {
+    report(node, 'a full-width comma does not separate items. Type ",", or quote the text if it is one item');
+  }
+}
+
+function substituteVariables(document: Document, environment: Environment, report: Report): void {
+  visit(document, {
+    Scalar(key, node) {
+      if (key === 'key' || typeof node.value !== 'string') return;
+      node.value = node.value.replace(VARIABLE, (whole, name?: string, fallback?: string) => {
+        if (whole === '$${') return '${';
+        const value = name === undefined ? undefined : environment[name] || fallback;
+        if (value !== undefined) return value;
+        report(
+          node,
+          name === undefined
+            ? 'write a variable as ${NAME} or ${NAME:-fallback}, and a literal "${" as "$${"'
+            : `the environment variable ${name} is not set, or is empty. Set it, or write \${${name}:-fallback}`,
+        );
+        return whole;
+      });
+    },
+  });
+}
+
+function offsetOf(node: unknown): number | undefined {
+  return isNode(node) ? node.range?.[0] : undefined;
+}
+
+function locate(document: Document, path: KeyPath, part: 'key' | 'value'): number {
+  let node: unknown = document.contents;
+  let keyNode: unknown;
+  for (const step of path) {
+    if (isAlias(node)) node = node.resolve(document);
+    if (typeof step === 'number') {
+      // A single item may stand for a list of one.
+      if (isSeq(node)) [node, keyNode] = [node.items[step], undefined];
+      continue;
+    }
+    const pair = findPair(document, node, step);
+    if (!pair) return offsetOf(keyNode) ?? offsetOf(node) ?? 0;
+    [node, keyNode] = [pair.value, pair.key];
+  }
+  return (part === 'value' && isScalar(node) ? offsetOf(node) : offsetOf(keyNode)) ?? offsetOf(node) ?? 0;
+}
+
+function findPair(document: Document, node: unknown, name: string): Pair | undefined {
+  if (isAlias(node)) return findPair(document, node.resolve(document), name);
+  if (isSeq(node)) return node.items.map((item) => findPair(document, item, name)).find(Boolean);
+  if (!isMap(node)) return undefined;
+  const named = (text: string): Pair | undefined => node.items.find(({ key }) => isScalar(key) && key.source === text);
+  return named(name) ?? findPair(document, named('<<')?.value, name);
+}

@@ -1,0 +1,25 @@
+import { pino } from 'pino';
+import type { DestinationStream, Logger } from 'pino';
+
+export type { Logger };
+
+export function createLogger(level: string, destination: DestinationStream = bufferedStdout()): Logger {
+  return pino({ level, base: null, formatters: { level: (label) => ({ level: label }) } }, destination);
+}
+
+/** Lines of one turn of the event loop share a write. */
+function bufferedStdout(): DestinationStream {
+  const stdout = pino.destination({ fd: 1, sync: true });
+  let pending = '';
+  const flush = (): void => {
+    if (pending) stdout.write(pending);
+    pending = '';
+  };
+  process.on('exit', flush);
+  return {
+    write(line) {
+      if (!pending) setImmediate(flush);
+      pending += line;
+    },
+  };
+}

@@ -1,0 +1,45 @@
+import { LRUCache } from 'lru-cache';
+import { SPACES } from './store.js';
+import type { Clock, Space, Store } from './store.js';
+
+/** What the cache's own bookkeeping costs for an entry, roughly. */
+const ENTRY_BYTES = 150;
+const SWEEP_MS = 60_000;
+
+/** A full space drops its least recently used records. */
+export function createMemoryStore(now: Clock): Store {
+  const spaces = new Map<Space, LRUCache<string, string>>();
+  const open = (space: Space): LRUCache<string, string> => {
+    let cache = spaces.get(space);
+    if (!cache) {
+      const sizeCalculation = (value: string, key: string): number => value.length + key.length + ENTRY_BYTES;
+      cache = new LRUCache({ maxSize: SPACES[space], sizeCalculation, perf: { now }, ttlResolution: 0 });
+      spaces.set(space, cache);
+    }
+    return cache;
+  };
+  const sweeper = setInterval(() => spaces.forEach((cache) => cache.purgeStale()), SWEEP_MS).unref();
+
+  return {
+    shared: false,
+    get: (space, key) => Promise.resolve(open(space).get(key)),
+    set(space, key, value, ttl) {
+      open(space).set(key, value, { ttl });
+      return Promise.resolve();
+    },
+    take(space, key) {
+      const value = open(space).get(key);
+      open(space).delete(key);
+      return Promise.resolve(value);
+    },
+    extend(space, key, ttl) {
+      const value = open(space).get(key);
+      if (value !== undefined) open(space).set(key, value, { ttl });
+      return Promise.resolve(value !== undefined);
+    },
+    close() {
+      clearInterval(sweeper);
+      return Promise.resolve();
+    },
+  };
+}
