@@ -1,0 +1,29 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { ConfigError, messageOf } from '../config/problems.js';
+import { checkCommand } from './check.js';
+import { serveCommand } from './serve.js';
+
+const EXIT_FAILED = 1;
+const EXIT_USAGE = 2;
+
+const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+const { version, description } = JSON.parse(manifest) as { version: string; description: string };
+
+const program = new Command('ticketgate').description(description).version(version);
+for (const command of [serveCommand, checkCommand]) program.addCommand(command);
+throwInsteadOfExit(program);
+
+function throwInsteadOfExit(command: Command): void {
+  command.exitOverride().showHelpAfterError('Add --help to see the usage.');
+  command.commands.forEach(throwInsteadOfExit);
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : EXIT_USAGE);
+  console.error(error instanceof ConfigError ? error.message : `ticketgate: ${messageOf(error)}`);
+  process.exit(error instanceof ConfigError ? EXIT_USAGE : EXIT_FAILED);
+}

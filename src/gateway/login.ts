@@ -1,0 +1,68 @@
+// The first leg of a login: to the CAS server.
+import type { FastifyReply } from 'fastify';
+import { loginUrl } from '../cas/urls.js';
+import type { Site } from '../config/model.js';
+import { Failure } from '../http/failure.js';
+import { isScriptRequest, redirect } from '../http/respond.js';
+import { queryOf } from '../http/visit.js';
+import type { SiteVisit } from '../http/visit.js';
+import { randomSecret } from '../store/secrets.js';
+import { loginCookies, setLoginCookie, stateCookieName } from './cookies.js';
+import type { Gateway } from './gateway.js';
+import { homeOf, packPage, targetFrom } from './return-page.js';
+import { writeState } from './state.js';
+import type { Binding, LoginMode, State } from './state.js';
+
+export function serviceUrl(site: Site, state?: string): string {
+  return `${site.origin}/_sso/callback${state ? `?state=${state}` : ''}`;
+}
+
+export function signInUrl(site: Site, target: string): string {
+  // Raw bytes in a target are escaped first, so that they come back as the same bytes.
+  const ascii = target.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+  return `${site.origin}/_sso/login?to=${encodeURIComponent(ascii)}`;
+}
+
+export function bindingOf({ config }: Gateway, visit: SiteVisit, cookie: string): Binding {
+  const { bind } = config.settings.cas;
+  return { cookie: bind.includes('browser') ? cookie : '', address: bind.includes('ip') ? visit.address : '' };
+}
+
+/** Answers a request that needs a session and has none. */
+export async function askForLogin(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {
+  if (isScriptRequest(visit.request) || (visit.method !== 'GET' && visit.method !== 'HEAD')) throw loginRequired(visit);
+  await sendToCas(gateway, visit, reply, 'plain', visit.target);
+}
+
+/** A script's user wants to come back to the page that ran it, not to its data. */
+export function loginRequired({ site, request, target }: SiteVisit): Failure {
+  const page = targetFrom(site, request.headers.referer) ?? target;
+  return new Failure('login_required', 'the request has no session', { loginUrl: signInUrl(site, page) });
+}
+
+/** `/_sso/login?to=PATH` */
+export async function login(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {
+  const target = targetFrom(visit.site, queryOf(visit).get('to')) ?? homeOf(visit.site);
+  await sendToCas(gateway, visit, reply, 'asked', target);
+}
+
+export async function sendToCas(
+  gateway: Gateway,
+  visit: SiteVisit,
+  reply: FastifyReply,
+  mode: LoginMode,
+  target: string,
+  round = 0,
+): Promise<void> {
+  const { site } = visit;
+  const state: State = { mode, round, startedAt: gateway.now(), page: await packPage(gateway.store, target) };
+  let [cookie] = loginCookies(visit);
+  if (!cookie) setLoginCookie(gateway, reply, site, site.loginCookie, (cookie = randomSecret()));
+
+  const text = writeState(state, bindingOf(gateway, visit, cookie));
+  const isBound = gateway.config.settings.cas.bind.length > 0;
+  if (!isBound) setLoginCookie(gateway, reply, site, stateCookieName(site), text);
+  const casMode = mode === 'renew' || mode === 'gateway' ? mode : undefined;
+  gateway.journal.record('debug', visit, { event: 'login_started', reason: mode });
+  redirect(reply, loginUrl(gateway.config.cas.url, serviceUrl(site, isBound ? text : undefined), casMode));
+}

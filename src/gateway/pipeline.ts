@@ -1,0 +1,32 @@
+// A request's way to an app, from top to bottom. A step that refuses throws a Failure.
+import type { FastifyReply } from 'fastify';
+import { Failure } from '../http/failure.js';
+import { hasSite } from '../http/visit.js';
+import type { SiteVisit, Visit } from '../http/visit.js';
+import type { Forward } from '../proxy/forwarder.js';
+import { fail } from './fail.js';
+import type { Gateway } from './gateway.js';
+import { askForLogin } from './login.js';
+import { locate } from './place.js';
+import { headersForApp } from './request-headers.js';
+import { identityOf } from './session-identity.js';
+
+export async function serve(gateway: Gateway, arrived: Visit, reply: FastifyReply, forward: Forward): Promise<void> {
+  const visit = requireSite(arrived);
+  const { route } = locate(visit.site, visit.path);
+
+  const found = gateway.sessions.find(visit);
+  const session = found instanceof Promise ? await found : found;
+  if (!session) return askForLogin(gateway, visit, reply);
+  visit.user = session.user;
+
+  const identity = identityOf(gateway, visit, session, route);
+  const headers = headersForApp(gateway.config, visit, identity);
+  forward(reply, { visit, route, headers, onFailure: (failure) => fail(gateway, visit, reply, failure) });
+}
+
+export function requireSite(visit: Visit): SiteVisit {
+  if (hasSite(visit)) return visit;
+  const host = JSON.stringify(visit.request.headers.host?.slice(0, 255) ?? '');
+  throw new Failure('not_found', `no route has the host ${host}. Add one, or have the proxy in front keep Host`);
+}

@@ -1,0 +1,47 @@
+import type { Area, Route, Site } from '../config/model.js';
+import { foldPath, isUnder } from '../config/paths.js';
+import { OWN_PREFIX } from '../config/routes.js';
+import { Failure } from '../http/failure.js';
+
+/** Where a path leads, and whose rules it must pass. */
+export interface Place {
+  readonly route: Route;
+  readonly readings: readonly string[];
+  /** The literal reading's area comes first. */
+  readonly areas: readonly Area[];
+}
+
+export function locate(site: Site, path: string): Place {
+  const readings = path.startsWith('/') ? foldPath(path) : undefined;
+  if (!readings) throw new Failure('bad_request', 'the path holds a dot segment or NUL, or does not start with "/"');
+  if (readings.some(isOwnPath)) throw new Failure('not_found', `the gateway has no such endpoint under ${OWN_PREFIX}`);
+
+  const literal = enclosingAreas(site.areas, path, site.depth).at(-1);
+  if (!literal) throw new Failure('not_found', 'no route of this host covers the path');
+
+  // An app may fold more or less than we do, so it may land in any area between the two readings.
+  const areas = [literal];
+  for (const reading of site.depth === 0 ? [] : readings) {
+    for (const area of enclosingAreas(site.foldedAreas, reading, site.depth)) {
+      if (!isUnder(literal.folded, area.folded) && !areas.includes(area)) areas.push(area);
+    }
+  }
+  return { route: literal.route, readings, areas };
+}
+
+function isOwnPath(reading: string): boolean {
+  return isUnder(reading, OWN_PREFIX);
+}
+
+/** The areas that hold a path, outermost first. The cost does not grow with their number. */
+function enclosingAreas(areas: ReadonlyMap<string, Area>, path: string, depth: number): Area[] {
+  const found: Area[] = [];
+  for (let end = 0, segments = 0; segments <= depth; segments++) {
+    const area = areas.get(path.slice(0, end));
+    if (area) found.push(area);
+    if (end === path.length) break;
+    end = path.indexOf('/', end + 1);
+    if (end < 0) end = path.length;
+  }
+  return found;
+}

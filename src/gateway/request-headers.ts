@@ -1,0 +1,81 @@
+import { canonicalHeaderName, MANAGED } from '../config/header-names.js';
+import type { Config } from '../config/model.js';
+import { isOwnCookie, withoutCookies } from '../http/cookies.js';
+import type { SiteVisit } from '../http/visit.js';
+import { withoutNamed } from '../proxy/answer-headers.js';
+import type { Identity } from './identity.js';
+
+type Treatment = 'keep' | 'drop' | 'cookie' | 'connection' | 'forwarded';
+
+/** Headers by which apps and frameworks let a proxy name the user, the address or the path. */
+const CLAIMS = [
+  /^(x-)?(http-)?(remote|cas|shib|oidc|ssl-client|client-cert|proxy)(-|$)/,
+  /^x-(forwarded|original|rewrite|webauth|auth-request|authentik|pomerium|goog-authenticated|ms-client-principal)(-|$)/,
+  /^(x-)?(auth|authenticated|logon|sso|sm|iv)-(user|username|userid|email|groups|roles)$/,
+  /^(x-)?(client|true-client|cluster-client|cf-connecting|fastly-client|originating|wl-proxy-client)-(ip|ssl)$/,
+  /^(forwarded-for|front-end-https|x-host|x-scheme|x-url-scheme|x-script-name|script-name|x-envoy-original-path)$/,
+];
+
+const SPECIAL = new Map<string, Treatment>([
+  ['content-length', 'keep'],
+  ['cookie', 'cookie'],
+  ['connection', 'connection'],
+  ['forwarded', 'forwarded'],
+]);
+
+const MAX_REMEMBERED_NAMES = 1000;
+const MAX_REMEMBERED_LENGTH = 64;
+const remembered = new WeakMap<Config, Map<string, Treatment>>();
+
+/** What the app gets, as names and values in turn. Identity is added last, where nothing can remove it. */
+export function headersForApp(config: Config, visit: SiteVisit, identity: Identity | undefined): string[] {
+  const raw = visit.request.rawHeaders;
+  const treatments = treatmentsFor(config);
+  let headers: string[] = [];
+  let connection = '';
+  let hadForwarded = false;
+
+  for (let index = 0; index < raw.length; index += 2) {
+    const name = raw[index]!;
+    const value = raw[index + 1]!;
+    const treatment = treatments.get(name) ?? learn(treatments, name, config);
+    if (treatment === 'keep') headers.push(name, value);
+    else if (treatment === 'connection' && value !== 'keep-alive') connection += `,${value.toLowerCase()}`;
+    else if (treatment === 'forwarded') hadForwarded = true;
+    else if (treatment === 'cookie') {
+      const others = withoutCookies(value, isOwnCookie);
+      if (others) headers.push(name, others);
+    }
+  }
+  if (connection) headers = withoutNamed(headers, connection);
+
+  const { address, site, id } = visit;
+  const scheme = site.secure ? 'https' : 'http';
+  headers.push('X-Forwarded-For', address, 'X-Forwarded-Proto', scheme, 'X-Forwarded-Host', site.host);
+  headers.push('X-Real-IP', address, 'X-Request-Id', id);
+  if (hadForwarded) {
+    const node = address.includes(':') ? `"[${address}]"` : address;
+    headers.push('Forwarded', `for=${node};host="${site.host}";proto=${scheme}`);
+  }
+  if (identity) for (const item of identity.headers) headers.push(item);
+  return headers;
+}
+
+function treatmentsFor(config: Config): Map<string, Treatment> {
+  let treatments = remembered.get(config);
+  if (!treatments) remembered.set(config, (treatments = new Map<string, Treatment>()));
+  return treatments;
+}
+
+function learn(treatments: Map<string, Treatment>, name: string, config: Config): Treatment {
+  const canonical = canonicalHeaderName(name);
+  const claims = MANAGED.has(canonical) || config.identityHeaders.has(canonical) || isClaim(canonical);
+  const treatment = SPECIAL.get(name.toLowerCase()) ?? (claims ? 'drop' : 'keep');
+  if (treatments.size >= MAX_REMEMBERED_NAMES) treatments.clear();
+  if (name.length <= MAX_REMEMBERED_LENGTH) treatments.set(name, treatment);
+  return treatment;
+}
+
+function isClaim(canonical: string): boolean {
+  return CLAIMS.some((pattern) => pattern.test(canonical));
+}

@@ -1,0 +1,38 @@
+import type { SerializeOptions } from '@fastify/cookie';
+import type { FastifyReply } from 'fastify';
+import { COOKIE_PREFIX } from '../config/sites.js';
+
+/** A neighbour on the parent domain can add cookies of the same name, so several are tried. */
+const MAX_NAMESAKES = 4;
+const OWN_NAME = new RegExp(`^[\\s=]*(?:__Host-|__Secure-|TGC-)?${COOKIE_PREFIX}`, 'i');
+
+/** The values of one cookie. The rest of the header is not parsed. */
+export function cookieValues(header: string | undefined, name: string): string[] {
+  const values: string[] = [];
+  if (header === undefined) return values;
+  for (let at = header.indexOf(name); at >= 0 && values.length < MAX_NAMESAKES; at = header.indexOf(name, at + 1)) {
+    const start = at + name.length + 1;
+    const opensPair = at === 0 || header[at - 1] === ';' || (header[at - 1] === ' ' && header[at - 2] === ';');
+    if (!opensPair || header[start - 1] !== '=') continue;
+    const end = header.indexOf(';', start);
+    values.push(end < 0 ? header.slice(start) : header.slice(start, end));
+  }
+  return values;
+}
+
+/** Takes a `name=value` pair, or a whole Set-Cookie line. */
+export function isOwnCookie(pair: string): boolean {
+  return OWN_NAME.test(pair);
+}
+
+/** A Cookie header without the pairs that `isUnwanted` names. The others keep their bytes. */
+export function withoutCookies(header: string, isUnwanted: (pair: string) => boolean): string {
+  if (!header.includes(';')) return isUnwanted(header) ? '' : header;
+  const kept = header.split(';').filter((pair) => !isUnwanted(pair));
+  return kept.join(';').replace(/^[ \t]+/, '');
+}
+
+/** The cookie plugin's hooks are off, as they would run for every forwarded request. */
+export function setCookie(reply: FastifyReply, name: string, value: string, options: SerializeOptions): void {
+  void reply.header('set-cookie', reply.server.serializeCookie(name, value, { path: '/', httpOnly: true, ...options }));
+}

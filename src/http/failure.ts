@@ -1,0 +1,12 @@
+import type { FailureCode, FailureFacts } from '../pages/failures.js';
+
+/** A request that ends without its answer. The visitor sees `code` and `facts`; only the log sees the message. */
+export class Failure extends Error {
+  constructor(
+    readonly code: FailureCode,
+    detail: string,
+    readonly facts: FailureFacts = {},
+  ) {
+    super(detail);
+  }
+}

@@ -1,0 +1,63 @@
+// The gateway's own answers. None of them may be cached.
+import type { IncomingMessage } from 'node:http';
+import type { FastifyReply } from 'fastify';
+import { failurePage, FAILURES } from '../pages/failures.js';
+import { chooseLanguage } from '../pages/language.js';
+import type { Language } from '../pages/language.js';
+import { renderPage, securityPolicy } from '../pages/layout.js';
+import type { Page } from '../pages/layout.js';
+import type { Failure } from './failure.js';
+
+const UNCACHED = {
+  'cache-control': 'no-store',
+  pragma: 'no-cache',
+  expires: 'Thu, 01 Jan 1970 00:00:00 GMT',
+  'x-content-type-options': 'nosniff',
+};
+
+/** A script cannot follow a redirect to a login form, so it is answered in JSON. */
+export function isScriptRequest({ headers }: IncomingMessage): boolean {
+  const mode = headers['sec-fetch-mode'];
+  const accept = headers.accept?.toLowerCase() ?? '';
+  return (
+    mode === 'cors' ||
+    mode === 'same-origin' ||
+    String(headers['x-requested-with']).toLowerCase() === 'xmlhttprequest' ||
+    ((accept.includes('json') || accept.includes('text/event-stream')) && !accept.includes('html')) ||
+    /websocket/i.test(headers.upgrade ?? '')
+  );
+}
+
+export function send(reply: FastifyReply, status: number, type: string, body: string): void {
+  void reply.code(status).headers(UNCACHED).type(`${type}; charset=utf-8`).send(body);
+}
+
+export function sendJson(reply: FastifyReply, status: number, value: object): void {
+  send(reply, status, 'application/json', JSON.stringify(value));
+}
+
+export function sendPage(reply: FastifyReply, status: number, make: (language: Language) => Page): void {
+  const language = chooseLanguage(reply.request.headers['accept-language']);
+  const page = make(language);
+  void reply.headers({
+    'content-security-policy': securityPolicy(page),
+    'x-frame-options': 'DENY',
+    'referrer-policy': 'same-origin',
+  });
+  send(reply, status, 'text/html', renderPage(page, language));
+}
+
+export function redirect(reply: FastifyReply, location: string, status = 302): void {
+  void reply.code(status).headers(UNCACHED).header('location', location).send();
+}
+
+export function sendFailure(reply: FastifyReply, { code, facts }: Failure, requestId: string): void {
+  const { status, en } = FAILURES[code];
+  void reply.header('x-request-id', requestId);
+  if (status === 503) void reply.header('retry-after', '5');
+  if (isScriptRequest(reply.request.raw)) {
+    sendJson(reply, status, { error: code, message: en.join('. '), requestId, ...facts });
+  } else {
+    sendPage(reply, status, (language) => failurePage(code, facts, requestId, language));
+  }
+}

@@ -1,0 +1,105 @@
+// What a visitor is told when a request fails. Each text says what to do next; none names an internal address.
+import { html } from './html.js';
+import type { Language, Translated } from './language.js';
+import { button } from './layout.js';
+import type { Page } from './layout.js';
+
+type Wording = { status: number } & Translated<[title: string, advice: string]>;
+
+export const FAILURES = {
+  bad_request: {
+    status: 400,
+    en: ['This request cannot be served', 'The address or the request is malformed. Check the link, and try again.'],
+    zh: ['无法处理此请求', '地址或请求格式有误。请检查链接后重试。'],
+  },
+  not_found: {
+    status: 404,
+    en: ['Nothing is at this address', 'Check the address. If it should work, ask the administrator to add a route.'],
+    zh: ['此地址没有内容', '请检查地址。如果地址无误，请联系管理员添加路由。'],
+  },
+  method_not_allowed: {
+    status: 405,
+    en: ['This method is not allowed here', 'Open the address in a browser instead.'],
+    zh: ['不支持此请求方法', '请在浏览器中打开此地址。'],
+  },
+  too_large: {
+    status: 413,
+    en: ['This request is too large', 'Send less data, and try again.'],
+    zh: ['请求过大', '请减少数据量后重试。'],
+  },
+  login_required: {
+    status: 401,
+    en: ['Please sign in', 'You are not signed in, or your session has ended.'],
+    zh: ['请登录', '您尚未登录，或会话已结束。'],
+  },
+  login_no_cookies: {
+    status: 400,
+    en: ['Sign-in needs cookies', 'Your browser did not keep our cookie. Allow cookies for this site, and try again.'],
+    zh: ['登录需要 Cookie', '浏览器没有保存本站的 Cookie。请允许本站使用 Cookie 后重试。'],
+  },
+  login_elsewhere: {
+    status: 400,
+    en: ['Sign-in could not be finished', 'It did not begin in this browser, or on this network. Start again here.'],
+    zh: ['无法完成登录', '此次登录不是从当前浏览器或当前网络发起的。请在此重新登录。'],
+  },
+  login_refused: {
+    status: 403,
+    en: [
+      'Sign-in was refused',
+      'The sign-on server did not confirm your ticket. Try again, or tell the administrator.',
+    ],
+    zh: ['登录被拒绝', '认证服务器未能确认您的票据。请重试，或联系管理员。'],
+  },
+  cas_unavailable: {
+    status: 502,
+    en: ['The sign-on server is not working', 'Try again in a moment. If this goes on, tell the administrator.'],
+    zh: ['认证服务器出现故障', '请稍后重试。如果问题持续，请联系管理员。'],
+  },
+  cas_timeout: {
+    status: 504,
+    en: ['The sign-on server did not answer', 'Try again in a moment. If this goes on, tell the administrator.'],
+    zh: ['认证服务器没有响应', '请稍后重试。如果问题持续，请联系管理员。'],
+  },
+  app_unavailable: {
+    status: 502,
+    en: ['The application cannot be reached', 'Try again in a moment. If this goes on, tell the administrator.'],
+    zh: ['无法连接应用', '请稍后重试。如果问题持续，请联系管理员。'],
+  },
+  app_timeout: {
+    status: 504,
+    en: ['The application did not answer', 'If you were saving something, check whether it was saved, then try again.'],
+    zh: ['应用没有响应', '如果您正在保存内容，请先确认是否已保存，再重试。'],
+  },
+  unavailable: {
+    status: 503,
+    en: ['Sign-on is unavailable for a moment', 'Wait a few seconds, and reload this page.'],
+    zh: ['登录服务暂时不可用', '请等待几秒后刷新此页。'],
+  },
+  internal: {
+    status: 500,
+    en: ['Something went wrong', 'Try again. If this goes on, give the administrator the request id below.'],
+    zh: ['出错了', '请重试。如果问题持续，请将下方的请求编号告知管理员。'],
+  },
+} satisfies Record<string, Wording>;
+
+export type FailureCode = keyof typeof FAILURES;
+
+/** What a visitor may see of a failure, beside its code. */
+export interface FailureFacts {
+  loginUrl?: string;
+  /** The CAS server's own word for a refusal. */
+  casCode?: string | undefined;
+}
+
+const LABELS = {
+  signIn: { en: 'Sign in', zh: '登录' },
+  requestId: { en: 'Request id', zh: '请求编号' },
+} satisfies Record<string, Translated>;
+
+export function failurePage(code: FailureCode, facts: FailureFacts, requestId: string, language: Language): Page {
+  const [title, advice] = FAILURES[code][language];
+  const body = html`<p>${advice}</p>
+    ${facts.loginUrl && button({ href: facts.loginUrl, label: LABELS.signIn[language] })}
+    <footer>${LABELS.requestId[language]}: ${requestId} · ${facts.casCode ?? code}</footer>`;
+  return { title, body };
+}

@@ -1,0 +1,56 @@
+import { hash } from 'node:crypto';
+import { html, Html } from './html.js';
+import type { Language } from './language.js';
+import { STYLE } from './style.js';
+
+export interface Page {
+  title: string;
+  body: Html;
+  /** A constant. Every page works without it. */
+  script?: string;
+  /** Where the browser goes on to by itself. */
+  next?: string;
+}
+
+export interface Link {
+  href: string;
+  label: string;
+}
+
+const LANGUAGE_TAGS: Record<Language, string> = { en: 'en', zh: 'zh-Hans' };
+const STYLE_SOURCE = sourceOf(STYLE);
+
+function sourceOf(code: string): string {
+  return `'sha256-${hash('sha256', code, 'base64')}'`;
+}
+
+/** There is no `form-action`: browsers apply it to the redirects after a login too. */
+export function securityPolicy({ script }: Page): string {
+  const scripts = script ? `; script-src ${sourceOf(script)}` : '';
+  return `default-src 'none'; style-src ${STYLE_SOURCE}; img-src data:; base-uri 'none'; frame-ancestors 'none'${scripts}`;
+}
+
+export function button({ href, label }: Link): Html {
+  return html`<a class="button" href="${href}">${label}</a>`;
+}
+
+export function renderPage({ title, body, script, next }: Page, language: Language): string {
+  return html`<!doctype html>
+    <html lang="${LANGUAGE_TAGS[language]}">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        ${next && html`<noscript><meta http-equiv="refresh" content="0; url=${next}" /></noscript>`}
+        <link rel="icon" href="data:," />
+        <title>${title}</title>
+        ${new Html(`<style>${STYLE}</style>`)}
+      </head>
+      <body>
+        <main>
+          <h1>${title}</h1>
+          ${body}
+        </main>
+        ${script && new Html(`<script>${script}</script>`)}
+      </body>
+    </html>`.markup;
+}

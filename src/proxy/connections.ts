@@ -1,0 +1,97 @@
+import { isIP } from 'node:net';
+import { checkServerIdentity } from 'node:tls';
+import type { PeerCertificate } from 'node:tls';
+import { buildConnector, Client } from 'undici';
+import type { Route, Upstream } from '../config/model.js';
+
+const CONNECT_TIME_MS = 10_000;
+const MAX_ANSWER_HEADER_BYTES = 128 * 1024;
+
+export interface Connection {
+  readonly client: Client;
+  /** Whether its socket has carried an answer, and so may be closed by the app at any moment. */
+  reused: boolean;
+  idle: boolean;
+}
+
+/** Kept-alive connections to one app. There is one for each request in flight, so a long poll holds up nobody. */
+export class Pool {
+  readonly #origin: string;
+  readonly #connect: buildConnector.connector;
+  readonly #idle: Connection[] = [];
+
+  constructor(upstream: Upstream, publicName: string) {
+    this.#origin = upstream.origin;
+    this.#connect = connectorFor(upstream, publicName);
+  }
+
+  take(): Connection {
+    const connection = this.#idle.pop() ?? this.open();
+    connection.idle = false;
+    return connection;
+  }
+
+  open(): Connection {
+    const options = { connect: this.#connect, bodyTimeout: 0, maxHeaderSize: MAX_ANSWER_HEADER_BYTES };
+    const connection: Connection = { client: new Client(this.#origin, options), reused: false, idle: false };
+    connection.client.on('disconnect', () => {
+      if (!connection.idle) return;
+      this.#idle.splice(this.#idle.indexOf(connection), 1);
+      discard(connection);
+    });
+    return connection;
+  }
+
+  give(connection: Connection): void {
+    connection.reused = connection.idle = true;
+    this.#idle.push(connection);
+  }
+
+  close(): void {
+    this.#idle.splice(0).forEach(discard);
+  }
+}
+
+export function discard(connection: Connection): void {
+  connection.idle = false;
+  connection.client.destroy(() => {});
+}
+
+/** Pools outlive a reload, and routes to the same app share one. */
+export class Pools {
+  readonly #byKey = new Map<string, Pool>();
+  readonly #byUpstream = new WeakMap<Upstream, Pool>();
+
+  of(upstream: Upstream, { site }: Route): Pool {
+    let pool = this.#byUpstream.get(upstream);
+    if (pool) return pool;
+    const key = upstream.origin.startsWith('https:')
+      ? `${upstream.origin} ${site.hostname} ${upstream.ca}`
+      : upstream.origin;
+    pool = this.#byKey.get(key) ?? new Pool(upstream, site.hostname);
+    this.#byKey.set(key, pool);
+    this.#byUpstream.set(upstream, pool);
+    return pool;
+  }
+
+  close(): void {
+    this.#byKey.forEach((pool) => pool.close());
+  }
+}
+
+/**
+ * The certificate must name the host in `to`. An app that is reached by its address has usually kept the
+ * certificate for its public name, so that one is good too.
+ */
+export function connectorFor({ hostname, ca }: Upstream, publicName: string): buildConnector.connector {
+  const bare = (name: string): string => name.replace(/^\[|\]$/g, '');
+  const names = (isIP(bare(hostname)) ? [hostname, publicName] : [hostname]).map(bare);
+  const connect = buildConnector({
+    ...(ca && { ca }),
+    timeout: CONNECT_TIME_MS,
+    checkServerIdentity: (_name: string, certificate: PeerCertificate) =>
+      checkServerIdentity(names[0]!, certificate) && checkServerIdentity(names.at(-1)!, certificate),
+  });
+  const servername = names.find((name) => !isIP(name));
+  return (options, callback) => connect({ ...options, servername }, callback);
+}

@@ -1,0 +1,14 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+
+const BALLAST_BYTES = 30 * 1024 * 1024;
+
+/**
+ * glibc returns freed socket buffers to the system and faults them in again, which halves the rate of large answers.
+ * Freeing one large block raises its threshold for doing so. The block is never touched, so it costs no memory.
+ */
+export function tuneAllocator(): void {
+  Buffer.allocUnsafeSlow(BALLAST_BYTES);
+  setFlagsFromString('--expose-gc');
+  (runInNewContext('gc') as () => void)();
+}

@@ -1,0 +1,86 @@
+import { execFile } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { stringify } from 'yaml';
+import { loadConfig } from '../../dist/config/load.js';
+import { createLogger } from '../../dist/log/logger.js';
+import { start } from '../../dist/runtime/start.js';
+import { Browser } from './browser.js';
+import { request, startApp } from './http.js';
+import { startScriptedCas } from './scripted-cas.js';
+
+export const BIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const HOST = 'wiki.example.org';
+export const SITE = `https://${HOST}`;
+
+/** Writes a config, given as text or as data, and other files beside it. Returns the config's path. */
+export function writeConfig(t, config, files = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'ticketgate-'));
+  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries({ 'ticketgate.yaml': config, ...files })) {
+    const isData = typeof content === 'object' && !Buffer.isBuffer(content);
+    writeFileSync(join(folder, name), isData ? stringify(content) : content);
+  }
+  return join(folder, 'ticketgate.yaml');
+}
+
+/** A gateway in this process, on a port of its own, with its log in `logs` and a clock that `advance` moves. */
+export async function startGateway(t, config, { files, environment = {} } = {}) {
+  const file = writeConfig(t, typeof config === 'string' ? config : { listen: '127.0.0.1:0', ...config }, files);
+  const logs = [];
+  let offset = 0;
+  const log = createLogger('debug', { write: (line) => logs.push(JSON.parse(line)) });
+  const running = await start(loadConfig(file, environment), { log, now: () => Date.now() + offset });
+  t.teardown(() => running.close(0));
+  return {
+    ...running,
+    file,
+    logs,
+    advance: (ms) => (offset += ms),
+    browser: (options) => new Browser(running.port, options),
+  };
+}
+
+/**
+ * The usual scene: a scripted CAS server, an echoing app, and a gateway with one route from SITE.
+ * `route` adds to that route, `routes(app)` replaces it, and other keys go into the config.
+ */
+export async function scene(t, { app, handle, route, routes, cas: casKeys, files, ...keys } = {}) {
+  const cas = await startScriptedCas(t);
+  app ??= await startApp(t, handle);
+  const list = routes?.(app) ?? [{ from: SITE, to: app.url, ...route }];
+  const gateway = await startGateway(t, { cas: { url: cas.url, ...casKeys }, routes: list, ...keys }, { files });
+  const anonymous = (target, options) => request(gateway.port, target, { host: HOST, ...options });
+
+  /** Signs in, and returns a function that sends raw requests in that session. */
+  async function signIn(user = 'alice', attributes = {}, site = SITE) {
+    Object.assign(cas, { user, attributes });
+    const browser = gateway.browser();
+    const atCas = await browser.go(`${site}/_sso/login`, { until: '/_sso/callback' });
+    await browser.send(atCas.location);
+    const cookie = browser.cookieHeader(site);
+    const send = (target, { headers = {}, ...options } = {}) => {
+      const list = Array.isArray(headers) ? headers : Object.entries(headers).flat();
+      return anonymous(target, { host: new URL(site).host, headers: [...list, 'Cookie', cookie], ...options });
+    };
+    return Object.assign(send, { cookie, browser, ticket: cas.issued.at(-1) });
+  }
+  return { cas, app, gateway, anonymous, signIn, browser: gateway.browser() };
+}
+
+/** Runs the command line to its end. */
+export function ticketgate(args, { input = '', ...options } = {}) {
+  return new Promise((resolve) => {
+    const done = (error, stdout, stderr) => resolve({ code: error?.code ?? 0, stdout, stderr });
+    execFile(process.execPath, [BIN, ...args], options, done).stdin.end(input);
+  });
+}
+
+/** The lines of a data file, without comments. */
+export function dataLines(url) {
+  return readFileSync(url, 'utf8')
+    .split('\n')
+    .filter((line) => line && !line.startsWith('# '));
+}

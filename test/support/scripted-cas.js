@@ -1,0 +1,50 @@
+// A CAS server that needs no password, and can misbehave in ways that real ones will not on request.
+import { randomUUID } from 'node:crypto';
+import http from 'node:http';
+import { serve } from './http.js';
+
+const escape = (text) => text.replace(/[&<>\r\n]/g, (character) => `&#${character.charCodeAt(0)};`);
+const wrap = (inner) => `<cas:serviceResponse xmlns:cas="http://www.yale.edu/tp/cas">${inner}</cas:serviceResponse>`;
+
+/** Set `user` (null: nobody is signed in), `attributes`, `nextTicket`, `refuses` or `onValidate` on the result. */
+export async function startScriptedCas(t) {
+  const tickets = new Map();
+  const cas = { user: 'alice', attributes: {}, logins: [], validations: [], issued: [] };
+
+  function login(query, res) {
+    cas.logins.push(query);
+    const service = query.get('service');
+    if (!cas.user) return query.has('gateway') ? res.writeHead(302, { location: service }).end() : res.end('Password?');
+    const ticket = cas.nextTicket ?? `ST-${randomUUID()}`;
+    cas.issued.push(ticket);
+    tickets.set(ticket, { service, user: cas.user, attributes: cas.attributes, fresh: query.has('renew') });
+    res.writeHead(302, {
+      location: `${service}${service.includes('?') ? '&' : '?'}${new URLSearchParams({ ticket })}`,
+    });
+    res.end();
+  }
+
+  async function validate(query, res) {
+    cas.validations.push(query);
+    if (await cas.onValidate?.(res, query)) return;
+    const found = tickets.get(query.get('ticket'));
+    tickets.delete(query.get('ticket'));
+    if (cas.refuses || found?.service !== query.get('service') || (query.has('renew') && !found.fresh)) {
+      return res.end(wrap('<cas:authenticationFailure code="INVALID_TICKET">No</cas:authenticationFailure>'));
+    }
+    const attributes = Object.entries(found.attributes).flatMap(([name, values]) =>
+      [values].flat().map((value) => `<cas:${name}>${escape(value)}</cas:${name}>`),
+    );
+    const inner = `<cas:user>${escape(found.user)}</cas:user><cas:attributes>${attributes.join('')}</cas:attributes>`;
+    res.end(wrap(`<cas:authenticationSuccess>${inner}</cas:authenticationSuccess>`));
+  }
+
+  const server = http.createServer((req, res) => {
+    const { pathname, searchParams } = new URL(req.url, 'http://cas');
+    if (pathname === '/cas/login') return login(searchParams, res);
+    if (pathname === '/cas/logout') return res.writeHead(302, { location: searchParams.get('service') }).end();
+    return validate(searchParams, res);
+  });
+  const { url, stop } = await serve(t, server);
+  return Object.assign(cas, { url: `${url}/cas`, stop });
+}
