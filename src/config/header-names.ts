@@ -1,6 +1,6 @@
 /** Apps behind CGI, PHP and WSGI cannot tell `X-User` from `x_user` or `X.User`, so neither do we. */
 export function canonicalHeaderName(name: string): string {
-  return name.toLowerCase().replace(/[^a-z\d]/g, '-');
+  return name.toLowerCase().replace(/[^a-z\d]+/g, '-');
 }
 
 export const HOP_BY_HOP: ReadonlySet<string> = new Set([

@@ -3,6 +3,7 @@ import { buildCasServer } from './cas-server.js';
 import { Checker } from './checker.js';
 import { namedHeaders } from './header-rules.js';
 import type { Config, Site } from './model.js';
+import { checkPitfalls } from './pitfalls.js';
 import { ConfigError } from './problems.js';
 import type { Problem } from './problems.js';
 import { buildRoutes } from './routes.js';
@@ -34,6 +35,7 @@ function follows(error: Problem, cause: Problem): boolean {
 function build(file: string, settings: Settings, check: Checker): Config {
   const sites = new Map<string, Site>();
   const routes = buildRoutes(settings, sites, check);
+  checkPitfalls(settings, routes, check);
   addHostAliases(sites);
   return {
     file,

@@ -48,6 +48,8 @@ export interface Route {
   readonly prefix: string;
   readonly upstreams: readonly Upstream[];
   readonly headers: readonly HeaderRule[];
+  /** In lower case. */
+  readonly passHeaders: ReadonlySet<string>;
   readonly timeoutMs: number;
 }
 

@@ -21,6 +21,7 @@ export function buildRoutes(settings: Settings, sites: Map<string, Site>, check:
       prefix,
       upstreams: buildUpstreams(entry, prefix, path, check),
       headers: mergeHeaders(settings.headers, entry.headers),
+      passHeaders: new Set(entry.passHeaders.map((name) => name.toLowerCase())),
       timeoutMs: entry.timeout,
     };
     site.routes.push(route);

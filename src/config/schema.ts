@@ -43,6 +43,7 @@ const route = v.section({
   from: v.baseUrl.describe('The public origin, with an optional path prefix.'),
   to: v.upstreamUrl.describe('The app. A path, even "/", replaces the prefix in from.'),
   headers: headers.describe('Headers for this app, merged over the top-level ones.'),
+  passHeaders: v.list(headerName).prefault([]).describe('Headers that look like a claim, but that clients may send.'),
   ca: v.text.optional().describe('A PEM file to trust for an https app.'),
   timeout: v.timeLimit.prefault('60s').describe('How long the app may take to begin its answer.'),
 });

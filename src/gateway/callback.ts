@@ -83,7 +83,7 @@ function checkOwner({ gateway, visit, stateText, state }: Arrival): Failure | un
 function noTicket({ visit }: Arrival): Failure {
   return loginCookies(visit).length === 0
     ? new Failure('login_no_cookies', 'the browser keeps no cookies')
-    : new Failure('login_refused', 'the callback has no ticket');
+    : new Failure('login_elsewhere', 'the callback has no ticket, and the browser no usable session cookie');
 }
 
 async function validate({ gateway, visit, stateText, state }: Arrival, ticket: string): Promise<Principal | Failure> {
@@ -126,11 +126,12 @@ async function admit(arrival: Arrival, principal: Principal): Promise<void> {
     route: visit.site.origin,
     reason: 'CAS accepted the ticket',
   });
-  if (loginCookies(visit).length > 0) return returnToPage(arrival);
+  const hasNamesakes = cookieValues(visit.request.headers.cookie, visit.site.sessionCookie).length > 1;
+  if (loginCookies(visit).length > 0 && !hasNamesakes) return returnToPage(arrival);
 
-  // Nothing shows yet that this browser keeps cookies. One more visit here tells, and ends a loop.
+  // The new cookie may not come back. One more visit here tells, and ends a loop.
   const last = { ...state, round: MAX_RESTARTS, startedAt: gateway.now(), page: await packPage(gateway.store, target) };
-  goTo(arrival, serviceUrl(visit.site, writeState(last, bindingOf(gateway, visit, ''))));
+  goTo(arrival, serviceUrl(visit.site, writeState(last, bindingOf(gateway, visit, loginCookies(visit)[0] ?? ''))));
 }
 
 function returnToPage(arrival: Arrival): void {

@@ -13,6 +13,7 @@ import { identityOf } from './session-identity.js';
 
 export async function serve(gateway: Gateway, arrived: Visit, reply: FastifyReply, forward: Forward): Promise<void> {
   const visit = requireSite(arrived);
+  checkFraming(visit);
   const { route } = locate(visit.site, visit.path);
 
   const found = gateway.sessions.find(visit);
@@ -21,7 +22,7 @@ export async function serve(gateway: Gateway, arrived: Visit, reply: FastifyRepl
   visit.user = session.user;
 
   const identity = identityOf(gateway, visit, session, route);
-  const headers = headersForApp(gateway.config, visit, identity);
+  const headers = headersForApp(gateway.config, visit, route, identity);
   forward(reply, { visit, route, headers, onFailure: (failure) => fail(gateway, visit, reply, failure) });
 }
 
@@ -29,4 +30,10 @@ export function requireSite(visit: Visit): SiteVisit {
   if (hasSite(visit)) return visit;
   const host = JSON.stringify(visit.request.headers.host?.slice(0, 255) ?? '');
   throw new Failure('not_found', `no route has the host ${host}. Add one, or have the proxy in front keep Host`);
+}
+
+function checkFraming({ request }: Visit): void {
+  const coding = request.headers['transfer-encoding'];
+  if (coding === undefined || coding.toLowerCase() === 'chunked') return;
+  throw new Failure('bad_request', 'the request has a Transfer-Encoding other than chunked');
 }

@@ -16,7 +16,8 @@ export function locate(site: Site, path: string): Place {
   if (!readings) throw new Failure('bad_request', 'the path holds a dot segment or NUL, or does not start with "/"');
   if (readings.some(isOwnPath)) throw new Failure('not_found', `the gateway has no such endpoint under ${OWN_PREFIX}`);
 
-  const literal = enclosingAreas(site.areas, path, site.depth).at(-1);
+  const javaRoot = javaRootArea(site, path);
+  const literal = enclosingAreas(site.areas, path, site.depth).at(-1) ?? javaRoot;
   if (!literal) throw new Failure('not_found', 'no route of this host covers the path');
 
   // An app may fold more or less than we do, so it may land in any area between the two readings.
@@ -26,7 +27,13 @@ export function locate(site: Site, path: string): Place {
       if (!isUnder(literal.folded, area.folded) && !areas.includes(area)) areas.push(area);
     }
   }
-  return { route: literal.route, readings, areas };
+  return { route: (javaRoot ?? literal).route, readings, areas };
+}
+
+/** Java apps link to their own root as `/app;jsessionid=…`. Its rules come in with the folded reading. */
+function javaRootArea(site: Site, path: string): Area | undefined {
+  const root = path.includes(';') ? /^([^;]+);jsessionid=[\w.!:-]*$/i.exec(path)?.[1] : undefined;
+  return root === undefined ? undefined : site.areas.get(root);
 }
 
 function isOwnPath(reading: string): boolean {

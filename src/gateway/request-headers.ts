@@ -1,11 +1,11 @@
 import { canonicalHeaderName, MANAGED } from '../config/header-names.js';
-import type { Config } from '../config/model.js';
+import type { Config, Route } from '../config/model.js';
 import { isOwnCookie, withoutCookies } from '../http/cookies.js';
 import type { SiteVisit } from '../http/visit.js';
 import { withoutNamed } from '../proxy/answer-headers.js';
 import type { Identity } from './identity.js';
 
-type Treatment = 'keep' | 'drop' | 'cookie' | 'connection' | 'forwarded';
+type Treatment = 'keep' | 'drop' | 'claim' | 'cookie' | 'connection' | 'forwarded';
 
 /** Headers by which apps and frameworks let a proxy name the user, the address or the path. */
 const CLAIMS = [
@@ -13,6 +13,8 @@ const CLAIMS = [
   /^x-(forwarded|original|rewrite|webauth|auth-request|authentik|pomerium|goog-authenticated|ms-client-principal)(-|$)/,
   /^(x-)?(auth|authenticated|logon|sso|sm|iv)-(user|username|userid|email|groups|roles)$/,
   /^(x-)?(client|true-client|cluster-client|cf-connecting|fastly-client|originating|wl-proxy-client)-(ip|ssl)$/,
+  /^x-(user-?(name|id)|user-(e?mail|groups|roles)|email|groups|proxyuser-ip|envoy-external-address)$/,
+  /^(x-amzn-oidc|cf-access|x-arr|x-ssl-client)-/,
   /^(forwarded-for|front-end-https|x-host|x-scheme|x-url-scheme|x-script-name|script-name|x-envoy-original-path)$/,
 ];
 
@@ -28,7 +30,12 @@ const MAX_REMEMBERED_LENGTH = 64;
 const remembered = new WeakMap<Config, Map<string, Treatment>>();
 
 /** What the app gets, as names and values in turn. Identity is added last, where nothing can remove it. */
-export function headersForApp(config: Config, visit: SiteVisit, identity: Identity | undefined): string[] {
+export function headersForApp(
+  config: Config,
+  visit: SiteVisit,
+  route: Route,
+  identity: Identity | undefined,
+): string[] {
   const raw = visit.request.rawHeaders;
   const treatments = treatmentsFor(config);
   let headers: string[] = [];
@@ -41,6 +48,7 @@ export function headersForApp(config: Config, visit: SiteVisit, identity: Identi
     const treatment = treatments.get(name) ?? learn(treatments, name, config);
     if (treatment === 'keep') headers.push(name, value);
     else if (treatment === 'connection' && value !== 'keep-alive') connection += `,${value.toLowerCase()}`;
+    else if (treatment === 'claim' && route.passHeaders.has(name.toLowerCase())) headers.push(name, value);
     else if (treatment === 'forwarded') hadForwarded = true;
     else if (treatment === 'cookie') {
       const others = withoutCookies(value, isOwnCookie);
@@ -69,8 +77,8 @@ function treatmentsFor(config: Config): Map<string, Treatment> {
 
 function learn(treatments: Map<string, Treatment>, name: string, config: Config): Treatment {
   const canonical = canonicalHeaderName(name);
-  const claims = MANAGED.has(canonical) || config.identityHeaders.has(canonical) || isClaim(canonical);
-  const treatment = SPECIAL.get(name.toLowerCase()) ?? (claims ? 'drop' : 'keep');
+  const isOurs = MANAGED.has(canonical) || config.identityHeaders.has(canonical);
+  const treatment = SPECIAL.get(name.toLowerCase()) ?? (isOurs ? 'drop' : isClaim(canonical) ? 'claim' : 'keep');
   if (treatments.size >= MAX_REMEMBERED_NAMES) treatments.clear();
   if (name.length <= MAX_REMEMBERED_LENGTH) treatments.set(name, treatment);
   return treatment;

@@ -11,7 +11,7 @@ export function hasBody({ headers }: IncomingMessage): boolean {
 }
 
 export function awaitsContinue({ headers, httpVersion }: IncomingMessage): boolean {
-  return httpVersion === '1.1' && headers.expect?.toLowerCase() === '100-continue';
+  return httpVersion === '1.1' && /\b100-continue\b/i.test(headers.expect ?? '');
 }
 
 export async function readBody(reply: FastifyReply, limit: number): Promise<Buffer> {

@@ -54,6 +54,7 @@ export function redirect(reply: FastifyReply, location: string, status = 302): v
 export function sendFailure(reply: FastifyReply, { code, facts }: Failure, requestId: string): void {
   const { status, en } = FAILURES[code];
   void reply.header('x-request-id', requestId);
+  if (status === 408) void reply.header('connection', 'close');
   if (status === 503) void reply.header('retry-after', '5');
   if (isScriptRequest(reply.request.raw)) {
     sendJson(reply, status, { error: code, message: en.join('. '), requestId, ...facts });

@@ -22,6 +22,11 @@ export const FAILURES = {
     en: ['This method is not allowed here', 'Open the address in a browser instead.'],
     zh: ['不支持此请求方法', '请在浏览器中打开此地址。'],
   },
+  request_timeout: {
+    status: 408,
+    en: ['The upload stopped', 'Check your connection, and send it again.'],
+    zh: ['上传已中断', '请检查网络连接后重新发送。'],
+  },
   too_large: {
     status: 413,
     en: ['This request is too large', 'Send less data, and try again.'],
@@ -39,8 +44,11 @@ export const FAILURES = {
   },
   login_elsewhere: {
     status: 400,
-    en: ['Sign-in could not be finished', 'It did not begin in this browser, or on this network. Start again here.'],
-    zh: ['无法完成登录', '此次登录不是从当前浏览器或当前网络发起的。请在此重新登录。'],
+    en: [
+      'Sign-in could not be finished',
+      'It may have begun in another browser or network. Start again; if that fails, clear the cookies of this site.',
+    ],
+    zh: ['无法完成登录', '此次登录可能是从其他浏览器或网络发起的。请重新登录；如仍失败，请清除本站的 Cookie。'],
   },
   login_refused: {
     status: 403,

@@ -1,4 +1,3 @@
-import { html } from './html.js';
 import type { Language } from './language.js';
 import { button } from './layout.js';
 import type { Page } from './layout.js';

@@ -20,6 +20,7 @@ export function readAnswerHeaders(raw: Buffer[], route: Route, upstream: Upstrea
     const key = name.toLowerCase();
     if (key === 'content-length') length = [name, value];
     else if (key === 'connection') connection += `,${value.toLowerCase()}`;
+    else if (key === 'transfer-encoding') requireChunked(value);
     else if (key === 'location') list.push(name, publicUrl(value, route, upstream));
     else if (!HOP_BY_HOP.has(key) && !(key === 'set-cookie' && isOwnCookie(value))) list.push(name, value);
   }
@@ -27,6 +28,11 @@ export function readAnswerHeaders(raw: Buffer[], route: Route, upstream: Upstrea
   // Node re-encodes a Content-Disposition that follows Content-Length, so the length goes last.
   if (length) list.push(length[0], length[1]);
   return { list, length: length && Number(length[1]), keepsAlive: !connection.includes('close') };
+}
+
+/** Any other coding would be lost on the way, with the body still in it. */
+function requireChunked(coding: string): void {
+  if (coding.toLowerCase() !== 'chunked') throw new Error('it used a Transfer-Encoding other than chunked');
 }
 
 /** Drops the headers that a Connection header names. */

@@ -3,11 +3,13 @@ import { checkServerIdentity } from 'node:tls';
 import type { PeerCertificate } from 'node:tls';
 import { buildConnector, Client } from 'undici';
 import type { Route, Upstream } from '../config/model.js';
+import { adaptSocket } from './app-socket.js';
+import type { Wire } from './app-socket.js';
 
 const CONNECT_TIME_MS = 10_000;
 const MAX_ANSWER_HEADER_BYTES = 128 * 1024;
 
-export interface Connection {
+export interface Connection extends Wire {
   readonly client: Client;
   /** Whether its socket has carried an answer, and so may be closed by the app at any moment. */
   reused: boolean;
@@ -32,9 +34,14 @@ export class Pool {
   }
 
   open(): Connection {
-    const options = { connect: this.#connect, bodyTimeout: 0, maxHeaderSize: MAX_ANSWER_HEADER_BYTES };
-    const connection: Connection = { client: new Client(this.#origin, options), reused: false, idle: false };
-    connection.client.on('disconnect', () => {
+    const connect: buildConnector.connector = (options, callback) =>
+      this.#connect(options, (...result) => {
+        if (result[1]) adaptSocket(result[1], connection);
+        callback(...result);
+      });
+    const client = new Client(this.#origin, { connect, bodyTimeout: 0, maxHeaderSize: MAX_ANSWER_HEADER_BYTES });
+    const connection: Connection = { client, reused: false, idle: false, awaitsAnswer: false, wasReset: false };
+    client.on('disconnect', () => {
       if (!connection.idle) return;
       this.#idle.splice(this.#idle.indexOf(connection), 1);
       discard(connection);

@@ -1,14 +1,18 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { STATUS_CODES } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import type { Dispatcher } from 'undici';
 import type { Route, Upstream } from '../config/model.js';
-import { awaitsContinue, hasBody } from '../http/body.js';
-import { Failure } from '../http/failure.js';
+import { hasBody } from '../http/body.js';
+import type { Failure } from '../http/failure.js';
 import type { Visit } from '../http/visit.js';
 import { readAnswerHeaders } from './answer-headers.js';
 import type { AnswerHeaders } from './answer-headers.js';
+import { appFailure, isTimeout } from './app-failure.js';
+import type { AppError } from './app-failure.js';
 import { discard } from './connections.js';
 import type { Connection, Pool, Pools } from './connections.js';
 import { upstreamTarget } from './mapping.js';
+import { upload } from './upload.js';
 
 /** A request that the pipeline has let through. */
 export interface Forwarding {
@@ -24,6 +28,8 @@ export interface Forwarding {
 export type Answered = (error: Error | null, answer?: { statusCode: number; headers: object; body: Exchange }) => void;
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+/** A later close is the app's own doing: it may have acted on the request. */
+const CLOSING_RACE_MS = 250;
 const NO_BYTES = Buffer.alloc(0);
 
 /** One request to an app and its answer. The `on…` methods are undici's. */
@@ -41,6 +47,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #resume!: () => void;
   #written = false;
   #uploading = false;
+  #sentAt = 0;
 
   constructor(forwarding: Forwarding, response: ServerResponse, pools: Pools) {
     this.#forwarding = forwarding;
@@ -59,12 +66,13 @@ export class Exchange implements Dispatcher.DispatchHandler {
   #send(connection: Connection): void {
     const { visit, route, headers } = this.#forwarding;
     this.#connection = connection;
+    this.#sentAt = performance.now();
     this.#uploading = hasBody(visit.request);
     const options = {
       method: visit.method,
       path: upstreamTarget(visit.target, route, this.#upstream),
       headers: ['host', route.site.host, ...headers],
-      body: this.#uploading ? this.#upload(visit.request) : null,
+      body: this.#uploading ? upload(visit.request, this.#response, (failure) => this.onError(failure)) : null,
       headersTimeout: route.timeoutMs,
       // Left out, undici would take it from Host and reconnect when that changes. The connector sets the real one.
       servername: this.#upstream.hostname,
@@ -72,25 +80,22 @@ export class Exchange implements Dispatcher.DispatchHandler {
     connection.client.dispatch(options as Dispatcher.DispatchOptions, this);
   }
 
-  /** Runs only once the app is connected, and keeps undici from destroying the client's request. */
-  async *#upload(request: IncomingMessage): AsyncGenerator<Buffer> {
-    if (awaitsContinue(request)) this.#response.writeContinue();
-    try {
-      yield* request.iterator({ destroyOnReturn: false });
-      this.#uploading = false;
-    } finally {
-      request.resume();
-    }
+  onConnect(): void {
+    this.#sentAt = performance.now();
+    if (this.#connection) this.#connection.awaitsAnswer = true;
   }
 
-  onConnect(): void {}
+  onRequestSent(): void {
+    this.#uploading = false;
+  }
 
   onResponseStarted(): void {
     this.#phase = 'reading';
   }
 
   onHeaders(statusCode: number, raw: Buffer[], resume: () => void, reason: string): boolean {
-    if (statusCode < 200) return true;
+    if (statusCode < 200 || !this.#connection) return true;
+    this.#connection.awaitsAnswer = false;
     this.#headers = readAnswerHeaders(raw, this.#forwarding.route, this.#upstream);
     this.#reason = reason;
     this.#resume = resume;
@@ -106,7 +111,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     const response = this.#response;
     const { list, length } = this.#headers;
     response.sendDate = false;
-    response.writeHead(statusCode, Buffer.from(this.#reason).toString('latin1'), list);
+    response.writeHead(statusCode, reasonPhrase(this.#reason, statusCode), list);
     this.#phase = 'relaying';
     if (statusCode === 204 || statusCode === 304) {
       // undici would wait for, or complain of, the body that their Content-Length describes.
@@ -138,6 +143,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onComplete(): void {
     if (this.#phase !== 'relaying') return this.#stop();
+    if (this.#connection!.wasReset && this.#headers.length === undefined) {
+      return this.onError(new Error('it reset the connection'));
+    }
     if (this.#headers.keepsAlive && !this.#uploading) {
       this.#pool.give(this.#connection!);
       this.#connection = undefined;
@@ -146,19 +154,16 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (!this.#response.writableEnded) this.#response.end();
   }
 
-  onError(error: Error & { code?: string }): void {
+  onError(error: AppError): void {
     const phase = this.#phase;
     if (phase === 'over') return;
-    const timedOut = /TIMEOUT|ETIMEDOUT/.test(error.code ?? '');
-    if (phase === 'waiting' && !timedOut && this.#metClosingConnection()) {
+    if (phase === 'waiting' && !isTimeout(error) && this.#metClosingConnection()) {
       discard(this.#connection!);
       return this.#send(this.#pool.open());
     }
     this.#stop();
     if (this.#forwarding.visit.request.socket.destroyed) return;
-    const stage = phase === 'relaying' ? 'broke off its answer' : timedOut ? 'did not answer in time' : 'failed';
-    const detail = `the app at ${this.#upstream.origin} ${stage}: ${error.message || error.code}. ${adviceFor(error)}`;
-    const failure = new Failure(timedOut ? 'app_timeout' : 'app_unavailable', detail);
+    const failure = appFailure(error, this.#upstream, phase === 'relaying');
     if (phase === 'relaying') this.#forwarding.onFailure(failure);
     else this.#answered(failure);
   }
@@ -166,7 +171,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   /** An app may close a kept-alive connection just as we write to it. Only a harmless request is sent again. */
   #metClosingConnection(): boolean {
     const { visit } = this.#forwarding;
-    return this.#connection!.reused && SAFE_METHODS.has(visit.method) && !hasBody(visit.request);
+    const isHarmless = SAFE_METHODS.has(visit.method) && !hasBody(visit.request);
+    return this.#connection!.reused && isHarmless && performance.now() - this.#sentAt < CLOSING_RACE_MS;
   }
 
   #stop(): void {
@@ -176,8 +182,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 }
 
-function adviceFor({ code = '' }: { code?: string }): string {
-  if (/CERT|SIGNATURE|ISSUER/.test(code)) return "Name its certificate's issuer in the route's ca, and check to";
-  if (code === 'UND_ERR_HEADERS_TIMEOUT') return "If it is just slow, raise the route's timeout";
-  return "Check that it runs, and the route's to";
+/** undici has read the phrase as UTF-8. One that cannot be restored gives way to the standard one. */
+function reasonPhrase(reason: string, status: number): string {
+  if (/^[ -~]*$/.test(reason)) return reason;
+  return /[\p{Cc}\uFFFD]/u.test(reason) ? (STATUS_CODES[status] ?? '') : Buffer.from(reason).toString('latin1');
 }

@@ -17,8 +17,15 @@ export function publicUrl(url: string, route: Route, upstream: Upstream): string
   // An app that builds URLs from Host often adds its own scheme and port.
   const ownPort = upstream.host.slice(upstream.hostname.length);
   if (host !== upstream.host && host !== route.site.host && host !== route.site.hostname + ownPort) return url;
+  const { site, prefix } = route;
+  if (host === site.host) {
+    // The app may know its public address after all, or be sending the browser from http to https.
+    if (!site.secure && scheme.toLowerCase() === 'https') return url;
+    const isPublic = prefix.length > upstream.prefix.length && replacePrefix(rest, prefix, '') !== undefined;
+    if (isPublic) return site.origin + rest;
+  }
   const path = publicPath(rest, route, upstream);
-  return path === undefined && host === upstream.host ? url : route.site.origin + (path ?? rest);
+  return path === undefined && host === upstream.host ? url : site.origin + (path ?? rest);
 }
 
 function publicPath(path: string, route: Route, upstream: Upstream): string | undefined {

@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import type { RequestListener, Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import type { ListenAddress } from '../config/values.js';
 
 const LIMITS = {
@@ -15,6 +15,7 @@ const LIMITS = {
 };
 
 const BACKLOG = 4096;
+const MAX_PIPELINED = 100;
 
 const ADVICE: Record<string, string> = {
   EADDRINUSE: 'another program has the port. Stop it, or choose another port',
@@ -22,13 +23,32 @@ const ADVICE: Record<string, string> = {
   EADDRNOTAVAIL: 'this machine does not have the address',
 };
 
-export function createListener(handle: RequestListener): Server {
+export function createListener(serve: RequestListener): Server {
+  const handle = inTurn(serve);
   const server = createServer(LIMITS, handle);
   // A body is invited only when someone is ready to read it.
   server.on('checkContinue', handle);
   // The size limit bounds headers; by default Node would drop some silently.
   server.maxHeadersCount = 0;
   return server;
+}
+
+/** Pipelined requests wait for those before them. Node would start them all, and never report their client gone. */
+function inTurn(serve: RequestListener): RequestListener {
+  const waiting = new WeakMap<Socket, number>();
+  const count = (socket: Socket, change: number): number => {
+    const total = (waiting.get(socket) ?? 0) + change;
+    waiting.set(socket, total);
+    return total;
+  };
+  return (request, response) => {
+    if (response.socket) return serve(request, response);
+    if (count(request.socket, 1) > MAX_PIPELINED) return void request.socket.destroy();
+    response.once('socket', () => {
+      count(request.socket, -1);
+      process.nextTick(serve, request, response);
+    });
+  };
 }
 
 /** Resolves to the port, which the system chooses when 0 is asked for. */

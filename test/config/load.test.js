@@ -62,6 +62,8 @@ await t.test('single mistakes', async (t) => {
     [`${FIVE_LINES}trustedProxies: [10.0.0.0/33]`, /CIDR/],
     [`${FIVE_LINES}trustedProxies: 010.0.0.1`, /CIDR/],
     [`${FIVE_LINES}listen: 70000`, /a port/],
+    [FIVE_LINES.replace('10.0.0.5', 'localhost'), /the gateway's own port/],
+    [FIVE_LINES.replace('sso.', 'wiki.'), /cas.url: lies behind/],
     [`${FIVE_LINES}session:`, /session: is empty/],
     [`${FIVE_LINES}routes: []`, /^6:1: duplicate key "routes"/],
     [`${FIVE_LINES}  - { from: "http://wiki.example.org/a", to: "http://a" }`, /one scheme/],

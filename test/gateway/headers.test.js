@@ -94,3 +94,9 @@ await t.test('attributes become headers, and nothing else', async (t) => {
     { level: 'error', reason: /X-Groups/ },
   );
 });
+
+await t.test('passHeaders lets a claim through, but none of our own headers', async (t) => {
+  const send = await (await scene(t, { route: { passHeaders: ['X-User-Id', 'X-User'] } })).signIn();
+  const { headers } = (await send('/', { headers: { 'X-User-Id': '7', 'X-User': 'forged' } })).json();
+  t.same([headers['x-user-id'], headers['x-user']], ['7', 'alice']);
+});

@@ -216,3 +216,9 @@ await t.test('a failing CAS server gives a page with a request id, and one log l
   for (const secret of [...cas.issued, ...send.browser.cookies.map(({ value }) => value), 'hush'])
     t.notMatch(log, secret);
 });
+
+await t.test('junk cookies that hide the session end in a page, not a loop', async (t) => {
+  const { browser } = await scene(t);
+  browser.cookies = Array(4).fill({ name: '__Host-ticketgate_session', value: 'x', domain: 'example.org', path: '/' });
+  t.match(await browser.go(`${SITE}/`), { status: 400, text: /clear the cookies/ });
+});

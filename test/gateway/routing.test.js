@@ -11,6 +11,8 @@ await t.test('prefixes choose the route, and `to` maps them', async (t) => {
   const rows = {
     '/keep/a?b': '/keep/a?b',
     '/strip': '/',
+    '/keep;jsessionid=1': '/keep;jsessionid=1',
+    '/strip/deep;jsessionid=1': '/wiki;jsessionid=1',
     '/strip?a': '/?a',
     '/strip/a/': '/a/',
     '/strip/deeper': '/deeper',

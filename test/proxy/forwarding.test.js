@@ -79,6 +79,7 @@ await t.test('Location is mapped by the prefix', async (t) => {
     [`http://${HOST}/wiki/x`, `${SITE}/docs/x`],
     [`http://${HOST}:${app.port}/wiki/`, `${SITE}/docs/`],
     ['/wiki?a', '/docs?a'],
+    [`${SITE}/docs/x`],
     ['/wikipedia'],
     ['/a/wiki/b'],
     ['wiki/x'],
@@ -94,6 +95,11 @@ await t.test('a failing app', async (t) => {
   const app = await startRawApp(t, (socket, head) => {
     if (head.includes('/half')) socket.end('HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n');
     if (head.includes('/short')) socket.end('HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nhi');
+    if (head.includes('/reset'))
+      socket.write('HTTP/1.0 200 OK\r\n\r\nhalf', () => setTimeout(() => socket.resetAndDestroy(), 50));
+    if (head.includes('/coded')) socket.end('HTTP/1.1 200 OK\r\nTransfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n');
+    if (head.includes('/reason')) socket.end('HTTP/1.1 200 a\x01\xfc\r\nConnection: close\r\n\r\n', 'latin1');
+    if (head.includes('/iis')) socket.end('HTTP/1.1 100 Continue\r\n\r\nHTTP/1.0 200 OK\r\n\r\nHTTP/1.1 100 x');
     if (head.includes('/junk')) socket.end('SSH-2.0\r\n\r\n');
     if (head.includes('/odd')) socket.end('HTTP/1.1 999 Odd\r\nContent-Length: 2\r\n\r\nhi');
   });
@@ -101,6 +107,10 @@ await t.test('a failing app', async (t) => {
   const send = await signIn();
   await t.rejects(send('/half'), 'a broken answer looks broken');
   await t.rejects(send('/short'));
+  await t.rejects(send('/reset'));
+  t.equal((await send('/coded')).status, 502);
+  t.match(await send('/reason'), { status: 200, statusMessage: 'OK' });
+  t.match(await send('/iis'), { status: 200, text: 'HTTP/1.1 100 x' }, 'an unasked 100 is skipped');
   t.equal((await send('/junk')).status, 502);
   t.match(await send('/odd'), { status: 999, text: 'hi' });
   t.equal((await send('/silent')).status, 504);
@@ -155,4 +165,26 @@ await t.test('a client that does not read holds the app back', async (t) => {
   let received = 0;
   for await (const part of socket) received += part.length;
   t.equal(received >> 20, 200);
+});
+
+await t.test('pipelined requests are served in turn', async (t) => {
+  const { signIn, gateway, app } = await scene(t, { handle: (req) => req.url === '/poll' });
+  const { cookie } = await signIn();
+  const get = (target, extra = '') => `GET ${target} HTTP/1.1\r\nHost: ${HOST}\r\nCookie: ${cookie}\r\n${extra}\r\n`;
+  t.match(
+    await rawRequest(gateway.port, get('/1') + get('/2') + get('/3', 'Connection: close\r\n')),
+    /"\/1"[^]*"\/2"[^]*"\/3"/,
+  );
+  t.equal(await rawRequest(gateway.port, get('/poll').repeat(102)).catch(() => ''), '');
+  t.ok(app.seen.length <= 4);
+});
+
+await t.test('an upload that stalls gets 408', async (t) => {
+  const { signIn, gateway, app } = await scene(t);
+  const { cookie } = await signIn();
+  const realTimeout = setTimeout;
+  t.capture(globalThis, 'setTimeout', (run, ms, ...rest) => realTimeout(run, ms === 60_000 ? 100 : ms, ...rest));
+  const head = `POST / HTTP/1.1\r\nHost: ${HOST}\r\nCookie: ${cookie}\r\nContent-Length: 10\r\n\r\n`;
+  t.match(await rawRequest(gateway.port, `${head}a`), /^HTTP\/1.1 408/);
+  t.equal(app.seen.length, 1);
 });

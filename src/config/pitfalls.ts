@@ -1,0 +1,36 @@
+// Settings that are each valid, but together loop or do not do what they seem to.
+import { isLoopbackName } from './cas-server.js';
+import type { Checker } from './checker.js';
+import type { Route } from './model.js';
+import { isUnder } from './paths.js';
+import type { Settings } from './schema.js';
+
+export function checkPitfalls(settings: Settings, routes: Route[], check: Checker): void {
+  settings.trustedProxies.forEach((range, index) => {
+    if (!range.endsWith('/0')) return;
+    check.warn(['trustedProxies', index], "lets anyone name their own address. List only your proxies' addresses");
+  });
+
+  const origins = new Set(routes.map(({ site }) => site.origin));
+  routes.forEach((route, index) => {
+    const path = ['routes', index];
+    if (isUnder(settings.cas.url, route.from)) {
+      check.error(['cas', 'url'], `lies behind the route ${route.from}, so the login page would need a login. Move it`);
+    }
+    for (const { origin, hostname } of route.upstreams) {
+      if (isOwnPort(settings, origin, hostname))
+        check.error([...path, 'to'], "is the gateway's own port. Name the app's");
+      else if (origins.has(origin)) check.warn([...path, 'to'], 'is a routed name. It loops if DNS leads back here');
+    }
+    for (const { name, attribute } of route.headers) {
+      if (attribute !== 'user' && attribute.toLowerCase() === 'user') {
+        check.warn([...path, 'headers', name], `"${attribute}" names an attribute. For the user, write "user"`);
+      }
+    }
+  });
+}
+
+function isOwnPort({ listen }: Settings, origin: string, hostname: string): boolean {
+  const sameAddress = listen.host === undefined || listen.host === hostname;
+  return isLoopbackName(hostname) && sameAddress && Number(new URL(origin).port || 80) === listen.port;
+}

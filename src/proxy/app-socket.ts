@@ -1,0 +1,52 @@
+import type { Socket } from 'node:net';
+
+/** What undici does not tell, or get right, about a connection to an old app. */
+export interface Wire {
+  /** True from a request until the status line of its real answer. */
+  awaitsAnswer: boolean;
+  /** undici takes a reset for the end of an answer that has no length. */
+  wasReset: boolean;
+}
+
+type Written = (error?: Error | null) => void;
+
+const CONTINUE = /(?<=^|\r\n\r\n)HTTP\/1\.[01] 100(?=[ \r])/g;
+const PEEK_BYTES = 1024;
+const STATUS_AT = 'HTTP/1.1 '.length;
+const ONE = 0x31;
+const TWO = 0x32;
+
+export function adaptSocket(socket: Socket, wire: Wire): void {
+  socket.on('error', () => (wire.wasReset = true));
+
+  // An app that refuses an upload closes on it. Failing the write would destroy the socket with its answer unread.
+  const write = socket._write.bind(socket);
+  const writev = socket._writev!.bind(socket);
+  socket._write = (chunk, encoding, done) => write(chunk, encoding, forgiving(done));
+  socket._writev = (chunks, done) => writev(chunks, forgiving(done));
+
+  const read = socket.read.bind(socket);
+  socket.read = (size?: number): Buffer | null => {
+    const chunk = read(size) as Buffer | null;
+    if (chunk && wire.awaitsAnswer && chunk[STATUS_AT] === ONE) renumberContinue(chunk);
+    return chunk;
+  };
+}
+
+function forgiving(done: Written): Written {
+  return (error) => {
+    const code = (error as NodeJS.ErrnoException | null | undefined)?.code;
+    done(code === 'EPIPE' || code === 'ECONNRESET' ? null : error);
+  };
+}
+
+/** Old IIS sends "100 Continue" unasked. undici fails on that status, but skips a 102. */
+function renumberContinue(chunk: Buffer): void {
+  const text = chunk.toString('latin1', 0, PEEK_BYTES);
+  let next = 0;
+  for (const { index } of text.matchAll(CONTINUE)) {
+    if (index !== next) return;
+    chunk[index + STATUS_AT + 2] = TWO;
+    next = text.indexOf('\r\n\r\n', index) + 4;
+  }
+}
