@@ -1,0 +1,148 @@
+import { Filter, FilterParser } from 'ldapts';
+import { z } from 'zod';
+import { isLoopbackName } from './domains.js';
+import type { Checker } from './checker.js';
+import { attributeName, MAX_ATTRIBUTES } from './user-values.js';
+import { duration, filledList, flag, list, scalar, section, text } from './values.js';
+
+export interface LdapGroups {
+  readonly base?: string;
+  /** Without one, groups come from the user's memberOf. */
+  readonly filter?: string;
+  readonly nameAttribute: string;
+}
+
+export interface LdapSource {
+  readonly urls: readonly string[];
+  readonly startTls: boolean;
+  /** PEM text. */
+  readonly ca?: string;
+  readonly bind?: { readonly dn: string; readonly password: string };
+  readonly base: string;
+  readonly filter: string;
+  readonly userAttribute: string;
+  readonly attributes: readonly (readonly [ours: string, theirs: string])[];
+  readonly groups?: LdapGroups;
+  readonly timeout: number;
+}
+
+const MAX_URLS = 8;
+const PLACEHOLDER = /\{(\w*)\}/g;
+const USER_TEST = /\([\w.-]+=[^()*{}]*\{user\}[^()*{}]*\)/g;
+
+/** Puts values in a filter's placeholders, as text that cannot change its meaning. */
+export function fillFilter(template: string, values: Record<string, string>): string {
+  return template.replace(PLACEHOLDER, (whole, name: string) =>
+    Object.hasOwn(values, name) ? Filter.escape(values[name]!) : whole,
+  );
+}
+
+function isFilter(template: string, values: Record<string, string>): boolean {
+  const filled = fillFilter(template, values);
+  const balanced = filled.split('(').length === filled.split(')').length;
+  if (filled === template || !balanced || !/^\(.*\)$/s.test(filled) || /\{\w*\}/.test(filled)) return false;
+  try {
+    FilterParser.parseString(filled);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const url = scalar('a URL such as ldaps://ldap.example.org or ldap://127.0.0.1:389, with no path', (value) =>
+  /^ldaps?:\/\/([\w.-]+|\[[\da-f:.]+\])(:\d+)?\/?$/i.test(value) && URL.canParse(value)
+    ? value.toLowerCase().replace(/\/$/, '')
+    : undefined,
+);
+
+const dn = scalar('a DN such as ou=people,dc=example,dc=org (in quotes inside { })', (value) =>
+  /^[\w.-]+ *=./.test(value) ? value : undefined,
+);
+
+const ldapAttribute = scalar('the name of an LDAP attribute, such as mail', (value) =>
+  /^[a-z][a-z\d-]{0,63}(;[a-z\d-]+)*$/i.test(value) ? value : undefined,
+);
+
+// Only equality tests may hold the name: a wildcard would let one account be guessed at under many names.
+const userFilter = scalar('an LDAP filter that compares {user} for equality, such as "(uid={user})"', (value) =>
+  isFilter(value, { user: 'x' }) && !value.replace(USER_TEST, '').includes('{user}') ? value : undefined,
+);
+
+const groupFilter = scalar('an LDAP filter with {dn} or {user} in it, such as "(member={dn})"', (value) =>
+  isFilter(value, { user: 'x', dn: 'x' }) ? value : undefined,
+);
+
+const groups = z.union([
+  scalar('memberOf, or "base:" and "filter:" lines', (value) => (/^memberof$/i.test(value) ? 'memberOf' : undefined)),
+  section({
+    base: dn.optional().describe('Only groups under this DN count.'),
+    filter: groupFilter.optional().describe('Finds the groups of {dn} or {user}. Without it, memberOf is read.'),
+    nameAttribute: ldapAttribute.prefault('cn').describe('The attribute that names a group found by the filter.'),
+  }),
+]);
+
+export const ldapSection = section({
+  url: filledList(url).describe('The directory server, or several to try in turn.'),
+  startTls: flag.prefault('false').describe('Upgrade ldap:// connections to TLS before anything is sent.'),
+  ca: text.optional().describe("A PEM file with the authority that signed the directory's certificate."),
+  bindDn: text.optional().describe('The account that searches. Without it, searches are anonymous.'),
+  bindPassword: text.optional().describe('The password of bindDn.'),
+  base: dn.describe('Users are searched for under this DN.'),
+  filter: userFilter
+    .optional()
+    .describe('Finds the one entry for the typed name, {user}. By default, by userAttribute.'),
+  userAttribute: ldapAttribute.prefault('uid').describe('The attribute that holds the user name that apps get.'),
+  attributes: z
+    .union([list(ldapAttribute), z.record(attributeName, ldapAttribute)])
+    .optional()
+    .describe('The attributes to read: a list, or "our name: LDAP name" lines.'),
+  groups: groups.optional().describe('Fills the attribute "groups", from memberOf or by a search.'),
+  timeout: duration(10, 60_000, 'from 10ms to 1m').prefault('5s').describe('How long one server has to answer.'),
+});
+
+export type LdapSettings = z.output<typeof ldapSection>;
+
+const at = (...keys: string[]): string[] => ['server', 'ldap', ...keys];
+
+export function buildLdap(settings: LdapSettings, check: Checker): LdapSource {
+  const { url: urls, startTls, bindDn, bindPassword, base, userAttribute, groups, timeout } = settings;
+  checkTransport(settings, check);
+  if (bindDn && !bindPassword) check.error(at('bindDn'), 'needs bindPassword beside it');
+  if (bindPassword && !bindDn) check.error(at('bindPassword'), 'needs bindDn beside it');
+  return Object.freeze({
+    urls,
+    startTls,
+    ca: check.readCertificates(at('ca'), settings.ca),
+    bind: bindDn && bindPassword ? { dn: bindDn, password: bindPassword } : undefined,
+    base,
+    filter: settings.filter ?? `(${userAttribute}={user})`,
+    userAttribute,
+    attributes: attributePairs(settings, check),
+    groups: typeof groups === 'string' ? { nameAttribute: 'cn' } : groups,
+    timeout,
+  });
+}
+
+function checkTransport({ url: urls, startTls, ca }: LdapSettings, check: Checker): void {
+  if (urls.length > MAX_URLS) check.error(at('url'), `has over ${MAX_URLS} servers. Remove some`);
+  const plain = startTls ? [] : urls.filter((one) => one.startsWith('ldap:'));
+  const advice = 'Use ldaps://, or set startTls: true';
+  if (ca && plain.length === urls.length) check.error(at('ca'), `has no effect without TLS. ${advice}`);
+  for (const one of plain) {
+    if (!isLoopbackName(new URL(one).hostname)) check.warn(at('url'), `passwords go to ${one} unencrypted. ${advice}`);
+  }
+}
+
+function attributePairs({ attributes = [], groups }: LdapSettings, check: Checker): LdapSource['attributes'] {
+  const pairs = Array.isArray(attributes)
+    ? attributes.map((name) => [name, name] as const)
+    : Object.entries(attributes);
+  const refuse = (message: string): void => check.error(at('attributes'), message);
+  if (pairs.length > MAX_ATTRIBUTES) refuse(`has over ${MAX_ATTRIBUTES} attributes. Remove some`);
+  for (const [ours, theirs] of pairs) {
+    if (!attributeName.safeParse(ours).success) refuse(`${ours} needs another name. Write "name: ${theirs}" lines`);
+    if (ours === 'groups' && groups) refuse('"groups" is filled by server.ldap.groups. Use another name');
+    if (/^(userPassword|unicodePwd)\b/i.test(theirs)) refuse(`${theirs} would give passwords to apps. Remove it`);
+  }
+  return pairs;
+}
