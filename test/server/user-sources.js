@@ -1,0 +1,41 @@
+import { execFileSync } from 'node:child_process';
+import { Checker } from '../../dist/config/checker.js';
+import { ConfigError, formatProblem } from '../../dist/config/problems.js';
+import { buildUserSources, userSourceKeys } from '../../dist/config/user-sources.js';
+import { validate } from '../../dist/config/validate.js';
+import { section } from '../../dist/config/values.js';
+import { readYamlFile } from '../../dist/config/yaml-file.js';
+import { createDirectory } from '../../dist/server/users/directory.js';
+import { findProgram } from '../peers/programs.js';
+import { writeConfig } from '../support/gateway.js';
+
+/** Reads the user keys of a `server` section. Problems come as lines, without the folder. */
+export function readSources(t, server, files) {
+  const file = writeConfig(t, { server }, files);
+  const source = readYamlFile(file);
+  const { value, problems } = validate(section({ server: section(userSourceKeys) }), source);
+  const check = new Checker(file, source);
+  const sources = value && buildUserSources(value.server, check);
+  const lines = (all) => new ConfigError(all).problems.map((one) => formatProblem(one).replace(/^[^:]*\//, ''));
+  return { sources, errors: lines([...problems, ...check.errors]), warnings: lines(check.warnings) };
+}
+
+export function openDirectory(t, server, files) {
+  const { sources, errors } = readSources(t, server, files);
+  if (errors.length > 0) throw new Error(errors.join('\n'));
+  const directory = createDirectory(sources);
+  t.teardown(() => directory.close());
+  return directory;
+}
+
+/** A line from Apache's own tool. */
+export function htpasswd(name, password, flags = ['-B']) {
+  const options = { input: password, encoding: 'utf8', stdio: 'pipe' };
+  return `${execFileSync(findProgram('htpasswd'), ['-ni', ...flags, name], options).trim()}\n`;
+}
+
+/** For tap's `skip` option. Where no suite may skip, the test runs and fails. */
+export function lacks(program, debianPackage) {
+  if (findProgram(program) || process.env.CI || process.env.TICKETGATE_FULL_TEST) return false;
+  return `needs ${program} (on Debian: apt-get install ${debianPackage})`;
+}
