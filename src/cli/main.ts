@@ -3,6 +3,8 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { ConfigError, messageOf } from '../config/problems.js';
 import { checkCommand } from './check.js';
+import { demoCommand } from './demo.js';
+import { hashPasswordCommand } from './hash-password.js';
 import { serveCommand } from './serve.js';
 
 const EXIT_FAILED = 1;
@@ -12,7 +14,7 @@ const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'u
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
 
 const program = new Command('ticketgate').description(description).version(version);
-for (const command of [serveCommand, checkCommand]) program.addCommand(command);
+for (const command of [demoCommand, serveCommand, checkCommand, hashPasswordCommand]) program.addCommand(command);
 throwInsteadOfExit(program);
 
 function throwInsteadOfExit(command: Command): void {

@@ -35,3 +35,9 @@ export function addressTest(texts: readonly string[]): AddressTest {
     return ranges.some(([base, bits]) => address?.kind() === base.kind() && address.match(base, bits));
   };
 }
+
+/** What one visitor controls: an IPv4 address, or an IPv6 /64. */
+export function networkOf(text: string): string {
+  const address = parseAddress(text);
+  return address instanceof ipaddr.IPv6 ? address.parts.slice(0, 4).join('.') + '/64' : text;
+}

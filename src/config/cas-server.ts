@@ -1,18 +1,18 @@
 import type { Checker } from './checker.js';
+import { isPrivateChannel } from './domains.js';
 import type { CasServer } from './model.js';
 import type { Settings } from './schema.js';
 
-export function isLoopbackName(hostname: string): boolean {
-  return /^(?:127(?:\.\d+){3}|\[::1\]|(?:.+\.)?localhost)$/.test(hostname);
-}
-
-export function buildCasServer({ cas }: Settings, check: Checker): CasServer {
-  const key = cas.backchannelUrl ? 'backchannelUrl' : 'url';
-  const reached = new URL(cas.backchannelUrl ?? cas.url);
-  if (reached.protocol === 'http:' && !isLoopbackName(reached.hostname)) {
+export function buildCasServer({ cas, server }: Settings, check: Checker): CasServer {
+  const isBuiltIn = cas.url === undefined || cas.url === server?.url;
+  if (!cas.url && !server)
+    check.error(['cas', 'url'], 'is missing. Name your CAS server, or set up the built-in `server`');
+  if (isBuiltIn && cas.backchannelUrl) check.error(['cas', 'backchannelUrl'], 'has no use without cas.url. Remove it');
+  if (cas.url && !isBuiltIn && !isPrivateChannel(cas.backchannelUrl ?? cas.url)) {
+    const key = cas.backchannelUrl ? 'backchannelUrl' : 'url';
     check.warn(['cas', key], 'is plain http, so anyone on the network path can forge a login. Use https');
   }
-  if (/\/(?:login|(?:service)?validate)$/i.test(cas.url)) {
+  if (/\/(?:login|(?:service)?validate)$/i.test(cas.url ?? '')) {
     check.error(['cas', 'url'], 'must be the base of the CAS server. Remove the last part of its path');
   }
   if (!cas.bind.includes('browser')) {
@@ -21,5 +21,5 @@ export function buildCasServer({ cas }: Settings, check: Checker): CasServer {
       'whoever copies a ticket before it is used gets its session, a link can sign a visitor in as its author';
     check.warn(['cas', 'bind'], `without "browser", ${risk}${tabs}. Keep it if the CAS server allows`);
   }
-  return { url: cas.url, ca: check.readCertificates(['cas', 'ca'], cas.ca) };
+  return { isBuiltIn, url: cas.url ?? server?.url ?? '', ca: check.readCertificates(['cas', 'ca'], cas.ca) };
 }

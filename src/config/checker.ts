@@ -9,6 +9,8 @@ import type { YamlFile } from './yaml-file.js';
 export class Checker {
   readonly errors: Problem[] = [];
   readonly warnings: Problem[] = [];
+  /** Every file that the config names. */
+  readonly files = new Set<string>();
   readonly #folder: string;
   readonly #source: YamlFile;
 
@@ -25,8 +27,14 @@ export class Checker {
     this.warnings.push(this.#source.problemAt(path, message));
   }
 
-  readFile(path: KeyPath, name: string): string | undefined {
+  resolve(name: string): string {
     const file = resolve(this.#folder, name);
+    this.files.add(file);
+    return file;
+  }
+
+  readFile(path: KeyPath, name: string): string | undefined {
+    const file = this.resolve(name);
     try {
       return readTextFile(file);
     } catch (error) {

@@ -1,15 +1,19 @@
 import type { Config } from './model.js';
+import { describeUsers } from './user-sources.js';
 import type { ListenAddress } from './values.js';
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 });
+const SECRET_KEYS = new Set(['bindPassword']);
 const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime']);
 
 /** The settings with their defaults, written as a config file would write them. */
-export function effectiveSettings({ settings }: Config): object {
-  return JSON.parse(JSON.stringify(settings, present)) as object;
+export function effectiveSettings({ settings, server }: Config): object {
+  const effective = JSON.parse(JSON.stringify(settings, present)) as object;
+  return server ? { ...effective, accounts: describeUsers(server.users) } : effective;
 }
 
 function present(key: string, value: unknown): unknown {
+  if (SECRET_KEYS.has(key) && typeof value === 'string') return '***';
   if (TIME_KEYS.has(key) && typeof value === 'number') return formatTime(value);
   if (key === 'listen' && typeof value === 'object') return formatAddress(value as ListenAddress);
   return value;

@@ -1,4 +1,5 @@
 import { addressTest } from './addresses.js';
+import { buildServer } from './built-in-server.js';
 import { buildCasServer } from './cas-server.js';
 import { Checker } from './checker.js';
 import { namedHeaders } from './header-rules.js';
@@ -35,6 +36,7 @@ function follows(error: Problem, cause: Problem): boolean {
 function build(file: string, settings: Settings, check: Checker): Config {
   const sites = new Map<string, Site>();
   const routes = buildRoutes(settings, sites, check);
+  const server = settings.server && buildServer(settings, settings.server, sites, check);
   checkPitfalls(settings, routes, check);
   addHostAliases(sites);
   return {
@@ -42,6 +44,7 @@ function build(file: string, settings: Settings, check: Checker): Config {
     settings,
     warnings: check.warnings,
     cas: buildCasServer(settings, check),
+    server,
     isTrustedProxy: addressTest(settings.trustedProxies),
     sites,
     routes,

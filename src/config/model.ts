@@ -1,7 +1,8 @@
 // The config once it is checked: immutable, and ready to match requests against.
 import type { AddressTest } from './addresses.js';
 import type { Problem } from './problems.js';
-import type { Settings } from './schema.js';
+import type { ServerSettings, Settings } from './schema.js';
+import type { UserSources } from './user-sources.js';
 
 export interface Config {
   readonly file: string;
@@ -9,6 +10,7 @@ export interface Config {
   readonly settings: Settings;
   readonly warnings: readonly Problem[];
   readonly cas: CasServer;
+  readonly server: BuiltInServer | undefined;
   readonly isTrustedProxy: AddressTest;
   /** By every `Host` value that selects the site. */
   readonly sites: ReadonlyMap<string, Site>;
@@ -18,9 +20,37 @@ export interface Config {
 }
 
 export interface CasServer {
+  readonly isBuiltIn: boolean;
   readonly url: string;
   /** PEM text. */
   readonly ca: string | undefined;
+}
+
+export interface BuiltInServer {
+  readonly settings: ServerSettings;
+  readonly site: Site;
+  readonly prefix: string;
+  readonly users: UserSources;
+  /** Longest prefix first. */
+  readonly services: readonly Service[];
+  readonly brand: Brand;
+  /** PEM text. */
+  readonly ca: string | undefined;
+}
+
+export interface Brand {
+  readonly title: string | undefined;
+  /** A data URL. */
+  readonly logo: string | undefined;
+}
+
+/** A CAS client of the built-in server. */
+export interface Service {
+  readonly origin: string;
+  readonly prefix: string;
+  readonly attributes: readonly string[];
+  readonly proxyCallbacks: readonly string[];
+  readonly mayValidate: AddressTest;
 }
 
 /** One public origin. */
@@ -32,7 +62,10 @@ export interface Site {
   /** Where a session made here is good. */
   readonly scope: string;
   readonly sessionCookie: string;
+  readonly sharedDomain: string | undefined;
   readonly loginCookie: string;
+  /** Folded prefixes under which nothing reaches an app. */
+  readonly ownPrefixes: string[];
   readonly routes: Route[];
   /** Areas by their prefix as written, and as folded. */
   readonly areas: Map<string, Area>;
@@ -58,6 +91,7 @@ export interface Area {
   readonly route: Route;
   readonly prefix: string;
   readonly folded: string;
+  readonly login: 'none' | 'required';
 }
 
 export interface Upstream {

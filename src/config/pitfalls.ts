@@ -1,6 +1,6 @@
 // Settings that are each valid, but together loop or do not do what they seem to.
-import { isLoopbackName } from './cas-server.js';
 import type { Checker } from './checker.js';
+import { isInDomain, isLoopbackName } from './domains.js';
 import type { Route } from './model.js';
 import { isUnder } from './paths.js';
 import type { Settings } from './schema.js';
@@ -11,10 +11,18 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
     check.warn(['trustedProxies', index], "lets anyone name their own address. List only your proxies' addresses");
   });
 
+  if (routes.length === 0 && !settings.server)
+    check.error(['routes'], 'is missing or empty. Add a route, with from and to');
+  settings.session.sharedDomains.forEach((domain, index) => {
+    if (routes.some(({ site }) => isInDomain(site.hostname, domain))) return;
+    check.error(['session', 'sharedDomains', index], `${domain} covers no route. Correct it, or remove it`);
+  });
+
   const origins = new Set(routes.map(({ site }) => site.origin));
   routes.forEach((route, index) => {
     const path = ['routes', index];
-    if (isUnder(settings.cas.url, route.from)) {
+    const { url } = settings.cas;
+    if (url && url !== settings.server?.url && isUnder(url, route.from) && !isOpen(routes, url)) {
       check.error(['cas', 'url'], `lies behind the route ${route.from}, so the login page would need a login. Move it`);
     }
     for (const { origin, hostname } of route.upstreams) {
@@ -33,4 +41,10 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
 function isOwnPort({ listen }: Settings, origin: string, hostname: string): boolean {
   const sameAddress = listen.host === undefined || listen.host === hostname;
   return isLoopbackName(hostname) && sameAddress && Number(new URL(origin).port || 80) === listen.port;
+}
+
+function isOpen(routes: Route[], url: string): boolean {
+  const areas = routes.flatMap(({ site }) => [...site.areas.values()]);
+  const holders = areas.filter(({ route, prefix }) => isUnder(url, route.site.origin + prefix));
+  return holders.sort((a, b) => b.prefix.length - a.prefix.length)[0]?.login === 'none';
 }

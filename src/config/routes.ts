@@ -4,10 +4,8 @@ import type { Area, Route, Site, Upstream } from './model.js';
 import { foldPrefix, isUnder } from './paths.js';
 import type { KeyPath } from './problems.js';
 import type { RouteSettings, Settings } from './schema.js';
-import { siteFor } from './sites.js';
+import { OWN_PREFIX, siteFor } from './sites.js';
 import { withoutLastSlash } from './values.js';
-
-export const OWN_PREFIX = '/_sso';
 
 export function buildRoutes(settings: Settings, sites: Map<string, Site>, check: Checker): Route[] {
   return settings.routes.map((entry, index) => {
@@ -25,7 +23,7 @@ export function buildRoutes(settings: Settings, sites: Map<string, Site>, check:
       timeoutMs: entry.timeout,
     };
     site.routes.push(route);
-    addArea({ route, prefix, folded: foldPrefix(prefix) ?? prefix }, [...path, 'from'], check);
+    addArea({ route, prefix, folded: foldPrefix(prefix) ?? prefix, login: entry.login }, [...path, 'from'], check);
     return route;
   });
 }

@@ -1,6 +1,8 @@
 // The config file. This one schema gives the types, the validation and the JSON Schema for editors.
 import { z } from 'zod';
+import { parseDomain } from './domains.js';
 import { canonicalHeaderName, MANAGED } from './header-names.js';
+import { userSourceKeys } from './user-sources.js';
 import * as v from './values.js';
 
 const PROTOCOLS = ['1.0', '2.0', '3.0', 'saml1.1'] as const;
@@ -25,7 +27,7 @@ const attributeOrOff = v.scalar(
 const headers = z.record(headerName, attributeOrOff).prefault({});
 
 const cas = v.section({
-  url: v.baseUrl.describe('The CAS server, as browsers reach it.'),
+  url: v.baseUrl.optional().describe('The CAS server, as browsers reach it. Leave out to use the built-in one.'),
   backchannelUrl: v.baseUrl.optional().describe('Where the gateway reaches it, if not at url.'),
   protocol: protocol.prefault('3.0').describe('The protocol for validating tickets.'),
   ca: v.text.optional().describe('A PEM file to trust for the CAS server.'),
@@ -33,15 +35,48 @@ const cas = v.section({
   bind: v.list(v.choice('browser', 'ip')).prefault(['browser']).describe('What a ticket is tied to.'),
 });
 
+const attributeName = v.scalar('a name of letters, digits, "_", "-" and ".", starting with a letter', (text) =>
+  /^[A-Za-z_\u4e00-\u9fff][\w.\u4e00-\u9fff-]*$/.test(text) ? text : undefined,
+);
+
+const service = v.section({
+  url: v.baseUrl.describe('The origin of an outside CAS client, with an optional path prefix.'),
+  attributes: v.list(attributeName).prefault([]).describe('The attributes that it is told.'),
+  proxyCallbacks: v.list(v.baseUrl).prefault([]).describe('The pgtUrl values at which it may take a PGT.'),
+  validateFrom: v.filledList(v.addressRange).optional().describe('The only addresses that may validate its tickets.'),
+});
+
+const server = v.section({
+  url: v.baseUrl.describe('A host of its own, or a path on a routed host.'),
+  ...userSourceKeys,
+  services: v.list(service).prefault([]).describe("Outside CAS clients. This gateway's routes are always allowed."),
+  title: v.text.optional().describe('The name shown on its pages.'),
+  logo: v.text.optional().describe('A PNG, JPEG, GIF, WebP or SVG file shown on its pages.'),
+  ca: v.text.optional().describe('A PEM file to trust for proxy callbacks and logout messages.'),
+  idle: v.sessionTime.prefault('2h').describe('The password is asked again after this long without a new ticket.'),
+  lifetime: v.sessionTime.prefault('8h').describe('The password is asked again this long after it was typed.'),
+  failuresPerAddress: v
+    .wholeNumber(1, 100_000)
+    .prefault('50')
+    .describe('Wrong passwords from one address in 5 minutes.'),
+});
+
+const sharedDomain = v.scalar(
+  'a domain of your own, such as example.cn, and not a public suffix such as com.cn, an address or a URL',
+  parseDomain,
+);
+
 const session = v.section({
   idle: v.sessionTime.prefault('1h').describe('A session ends after this long without a request.'),
   lifetime: v.sessionTime.prefault('8h').describe('A session ends this long after login.'),
   sameSite: v.choice('lax', 'strict', 'none').prefault('lax').describe('SameSite of the session cookie.'),
+  sharedDomains: v.list(sharedDomain).prefault([]).describe('Parent domains whose hosts share one session.'),
 });
 
 const route = v.section({
   from: v.baseUrl.describe('The public origin, with an optional path prefix.'),
   to: v.upstreamUrl.describe('The app. A path, even "/", replaces the prefix in from.'),
+  login: v.choice('none', 'required').prefault('required').describe('Whether visitors must sign in.'),
   headers: headers.describe('Headers for this app, merged over the top-level ones.'),
   passHeaders: v.list(headerName).prefault([]).describe('Headers that look like a claim, but that clients may send.'),
   ca: v.text.optional().describe('A PEM file to trust for an https app.'),
@@ -57,13 +92,15 @@ export const schema = v.section({
       access: v.flag.prefault('true').describe('Whether each request is logged.'),
     })
     .prefault({}),
-  cas,
+  cas: cas.prefault({}),
+  server: server.optional().describe('The built-in CAS server.'),
   session: session.prefault({}),
   headers: headers.describe('Headers for all apps. X-User: user is the default.'),
-  routes: v.filledList(route).describe('The apps behind the gateway.'),
+  routes: v.list(route).prefault([]).describe('The apps behind the gateway.'),
 });
 
 export type Settings = z.output<typeof schema>;
+export type ServerSettings = z.output<typeof server>;
 export type RouteSettings = z.output<typeof route>;
 
 export function jsonSchema(): object {

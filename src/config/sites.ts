@@ -1,10 +1,13 @@
 import type { Checker } from './checker.js';
+import { isInDomain } from './domains.js';
 import type { Site } from './model.js';
 import type { KeyPath } from './problems.js';
 import type { Settings } from './schema.js';
 
 /** Every cookie of the gateway's starts with this, after any `__Host-` or `__Secure-`. */
 export const COOKIE_PREFIX = 'ticketgate_';
+
+export const OWN_PREFIX = '/_sso';
 
 /** The site of a public URL, made on first use. */
 export function siteFor(sites: Map<string, Site>, url: URL, settings: Settings, path: KeyPath, check: Checker): Site {
@@ -20,14 +23,22 @@ export function siteFor(sites: Map<string, Site>, url: URL, settings: Settings, 
   // Cookies ignore ports, so sites that differ only by port need different names.
   const cookie = (name: string): string =>
     `${secure ? '__Host-' : ''}${COOKIE_PREFIX}${name}${url.port && `_${url.port}`}`;
+  const [sharedDomain] = settings.session.sharedDomains
+    .filter((domain) => isInDomain(url.hostname, domain))
+    .sort((a, b) => b.length - a.length);
   const site: Site = {
     origin: url.origin,
     host: url.host,
     hostname: url.hostname,
     secure,
-    scope: url.origin,
-    sessionCookie: cookie('session'),
+    // An http host must not be able to make, or be shown, a session of the https ones.
+    scope: sharedDomain ? `${url.protocol}//.${sharedDomain}` : url.origin,
+    sessionCookie: sharedDomain
+      ? `${secure ? '__Secure-' : ''}${COOKIE_PREFIX}session_${sharedDomain}`
+      : cookie('session'),
+    sharedDomain,
     loginCookie: cookie('login'),
+    ownPrefixes: [OWN_PREFIX],
     routes: [],
     areas: new Map(),
     foldedAreas: new Map(),

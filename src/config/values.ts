@@ -59,6 +59,12 @@ export function duration(leastMs: number, mostMs: number, bounds: string): Scala
   return scalar(`a time with its unit, such as 30s, 15m or 8h, ${bounds}`, parse, { type: ['string', 'integer'] });
 }
 
+export function wholeNumber(least: number, most: number): Scalar<number> {
+  const parse = (text: string): number | undefined =>
+    /^\d+$/.test(text) && Number(text) >= least && Number(text) <= most ? Number(text) : undefined;
+  return scalar(`a whole number from ${least} to ${most}`, parse, { type: ['integer', 'string'] });
+}
+
 export const sessionTime = duration(1000, 365 * DAY_MS, 'from 1s to 365d');
 export const timeLimit = duration(10, DAY_MS, 'from 10ms to 24h');
 

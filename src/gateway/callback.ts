@@ -9,6 +9,7 @@ import { queryOf } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
 import type { FailureCode } from '../pages/failures.js';
 import { onwardPage } from '../pages/onward.js';
+import { keyOf } from '../store/secrets.js';
 import { loginCookies, setSessionCookie, stateCookieName } from './cookies.js';
 import type { Gateway } from './gateway.js';
 import { bindingOf, sendToCas, serviceUrl, signInUrl } from './login.js';
@@ -50,7 +51,7 @@ export async function callback(gateway: Gateway, visit: SiteVisit, reply: Fastif
 
   const outcome = await validate(arrival, ticket);
   if (outcome instanceof Failure) return recover(arrival, outcome);
-  await admit(arrival, outcome);
+  await admit(arrival, outcome, ticket);
 }
 
 async function readArrival(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<Arrival> {
@@ -113,14 +114,18 @@ async function recover(arrival: Arrival, failure: Failure): Promise<void> {
   await sendToCas(gateway, visit, reply, state.mode, target, round + 1);
 }
 
-async function admit(arrival: Arrival, principal: Principal): Promise<void> {
+async function admit(arrival: Arrival, principal: Principal, ticket: string): Promise<void> {
   const { gateway, visit, reply, state, session, target } = arrival;
   visit.user = principal.user;
   // Tabs that sign in together share the first one's session; replacing it would sign the others out.
-  if (session?.user !== principal.user || state.mode !== 'plain') {
-    if (session) await gateway.sessions.end(session.key);
-    setSessionCookie(gateway, reply, visit.site, await gateway.sessions.create(visit.site, principal));
+  const kept = session?.user === principal.user && state.mode === 'plain' ? session : undefined;
+  if (session && !kept) await gateway.sessions.end(session.key);
+  const id = kept ? undefined : await gateway.sessions.create(visit.site, principal);
+  if (!(await gateway.sessions.link(kept?.key ?? keyOf(id!), ticket))) {
+    const overtaken = new Failure('login_refused', 'CAS signed the user out while the ticket was being validated');
+    return recover({ ...arrival, session: undefined }, overtaken);
   }
+  if (id) setSessionCookie(gateway, reply, visit.site, id);
   gateway.journal.record('info', visit, {
     event: 'login',
     route: visit.site.origin,

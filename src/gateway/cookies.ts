@@ -7,7 +7,7 @@ import type { Gateway } from './gateway.js';
 
 export function setSessionCookie({ config }: Gateway, reply: FastifyReply, site: Site, id: string): void {
   const { sameSite } = config.settings.session;
-  setCookie(reply, site.sessionCookie, id, { secure: site.secure, sameSite });
+  setCookie(reply, site.sessionCookie, id, { secure: site.secure, sameSite, domain: site.sharedDomain });
 }
 
 /** A cookie that must come back with the redirect from CAS, and so is never Strict. */

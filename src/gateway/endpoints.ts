@@ -1,5 +1,6 @@
 // The gateway's own URLs.
 import type { FastifyReply } from 'fastify';
+import type { Endpoint } from '../http/endpoint.js';
 import { sendJson } from '../http/respond.js';
 import type { SiteVisit, Visit } from '../http/visit.js';
 import { callback } from './callback.js';
@@ -8,16 +9,11 @@ import { login } from './login.js';
 import { requireSite } from './pipeline.js';
 import { whoami } from './whoami.js';
 
-type Handler<V extends Visit> = (gateway: Gateway, visit: V, reply: FastifyReply) => Promise<void> | void;
-
-export interface Endpoint {
-  methods: readonly string[];
-  handle: Handler<Visit>;
-}
+type SiteHandler = (gateway: Gateway, visit: SiteVisit, reply: FastifyReply) => Promise<void> | void;
 
 const READ = ['GET', 'HEAD'];
 
-function onRoutedHost(methods: string[], handle: Handler<SiteVisit>): Endpoint {
+function onRoutedHost(methods: string[], handle: SiteHandler): Endpoint<Gateway> {
   return { methods, handle: (gateway, visit, reply) => handle(gateway, requireSite(visit), reply) };
 }
 
@@ -25,7 +21,7 @@ function health(_gateway: Gateway, _visit: Visit, reply: FastifyReply): void {
   sendJson(reply, 200, { status: 'ok' });
 }
 
-export const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map([
+export const ENDPOINTS: ReadonlyMap<string, Endpoint<Gateway>> = new Map([
   ['/_sso/health', { methods: READ, handle: health }],
   ['/_sso/ready', { methods: READ, handle: health }],
   ['/_sso/login', onRoutedHost(READ, login)],

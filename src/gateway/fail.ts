@@ -7,7 +7,7 @@ import { StoreError } from '../store/store.js';
 import type { Gateway } from './gateway.js';
 
 /** Every failure ends here: one line for the operator, and one page for the visitor. */
-export function fail({ journal }: Gateway, visit: Visit, reply: FastifyReply, error: unknown): void {
+export function fail({ journal, config }: Gateway, visit: Visit, reply: FastifyReply, error: unknown): void {
   const failure = toFailure(error);
   const { code, message: reason } = failure;
   const { status } = FAILURES[code];
@@ -16,7 +16,7 @@ export function fail({ journal }: Gateway, visit: Visit, reply: FastifyReply, er
 
   // An answer that has begun must look broken, not complete.
   if (reply.raw.headersSent) breakConnection(visit);
-  else sendFailure(reply, failure, visit.id);
+  else sendFailure(reply, failure, visit.id, config.server?.brand);
 }
 
 function toFailure(error: unknown): Failure {

@@ -14,20 +14,21 @@ import { identityOf } from './session-identity.js';
 export async function serve(gateway: Gateway, arrived: Visit, reply: FastifyReply, forward: Forward): Promise<void> {
   const visit = requireSite(arrived);
   checkFraming(visit);
-  const { route } = locate(visit.site, visit.path);
+  const { route, areas } = locate(visit.site, visit.path);
 
-  const found = gateway.sessions.find(visit);
+  const needsLogin = areas.some(({ login }) => login !== 'none');
+  const found = needsLogin ? gateway.sessions.find(visit) : undefined;
   const session = found instanceof Promise ? await found : found;
-  if (!session) return askForLogin(gateway, visit, reply);
-  visit.user = session.user;
+  if (needsLogin && !session) return askForLogin(gateway, visit, reply);
+  visit.user = session?.user;
 
-  const identity = identityOf(gateway, visit, session, route);
+  const identity = session && identityOf(gateway, visit, session, route);
   const headers = headersForApp(gateway.config, visit, route, identity);
   forward(reply, { visit, route, headers, onFailure: (failure) => fail(gateway, visit, reply, failure) });
 }
 
 export function requireSite(visit: Visit): SiteVisit {
-  if (hasSite(visit)) return visit;
+  if (hasSite(visit) && visit.site.routes.length > 0) return visit;
   const host = JSON.stringify(visit.request.headers.host?.slice(0, 255) ?? '');
   throw new Failure('not_found', `no route has the host ${host}. Add one, or have the proxy in front keep Host`);
 }

@@ -1,6 +1,5 @@
 import type { Area, Route, Site } from '../config/model.js';
 import { foldPath, isUnder } from '../config/paths.js';
-import { OWN_PREFIX } from '../config/routes.js';
 import { Failure } from '../http/failure.js';
 
 /** Where a path leads, and whose rules it must pass. */
@@ -14,7 +13,9 @@ export interface Place {
 export function locate(site: Site, path: string): Place {
   const readings = path.startsWith('/') ? foldPath(path) : undefined;
   if (!readings) throw new Failure('bad_request', 'the path holds a dot segment or NUL, or does not start with "/"');
-  if (readings.some(isOwnPath)) throw new Failure('not_found', `the gateway has no such endpoint under ${OWN_PREFIX}`);
+  if (readings.some((reading) => site.ownPrefixes.some((prefix) => isUnder(reading, prefix)))) {
+    throw new Failure('not_found', "the path is the gateway's own, and no endpoint is there");
+  }
 
   const javaRoot = javaRootArea(site, path);
   const literal = enclosingAreas(site.areas, path, site.depth).at(-1) ?? javaRoot;
@@ -34,10 +35,6 @@ export function locate(site: Site, path: string): Place {
 function javaRootArea(site: Site, path: string): Area | undefined {
   const root = path.includes(';') ? /^([^;]+);jsessionid=[\w.!:-]*$/i.exec(path)?.[1] : undefined;
   return root === undefined ? undefined : site.areas.get(root);
-}
-
-function isOwnPath(reading: string): boolean {
-  return isUnder(reading, OWN_PREFIX);
 }
 
 /** The areas that hold a path, outermost first. The cost does not grow with their number. */

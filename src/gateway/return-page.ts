@@ -1,5 +1,6 @@
 // The page that a login returns to. It travels inside `state`; only a long one is stored.
 import type { Site } from '../config/model.js';
+import { toAsciiUrl } from '../http/urls.js';
 import { decodeRecord, encodeRecord } from '../store/records.js';
 import { keyOf } from '../store/secrets.js';
 import type { Store } from '../store/store.js';
@@ -26,16 +27,12 @@ export async function unpackPage(store: Store, site: Site, page: string): Promis
 /** Reads `to`, or a Referer: a path, or a URL of this site. */
 export function targetFrom(site: Site, text: string | null | undefined): string | undefined {
   const path = text?.startsWith(`${site.origin}/`) ? text.slice(site.origin.length) : (text ?? '');
-  const target = path.replace(/[^!-~]+/g, (run) => Buffer.from(run).toString('hex').replace(/../g, percent));
+  const target = toAsciiUrl(path);
   return isReturnable(target) && !/^\/[/\\]/.test(target) ? target : undefined;
 }
 
 export function homeOf(site: Site): string {
   return site.areas.has('') ? '/' : `${site.routes[0]?.prefix ?? ''}/`;
-}
-
-function percent(hex: string): string {
-  return `%${hex.toUpperCase()}`;
 }
 
 function isReturnable(target: string): boolean {

@@ -13,6 +13,7 @@ type Limits = Config['settings']['session'];
 
 const CACHE_BYTES = 128 * 1024 * 1024;
 const CACHE_ENTRY_BYTES = 600;
+const OVERTAKING_MS = 5 * 60_000;
 const MAX_TOUCH_INTERVAL_MS = 60_000;
 
 /** Sessions by cookie. The store has the truth; a cache in front serves requests without waiting. */
@@ -41,9 +42,25 @@ export class Sessions {
     return cached?.scope === site.scope && this.#isCurrent(cached) ? cached : this.#search(ids, site);
   }
 
-  async end(key: string): Promise<void> {
+  /** Ties a session to a ticket that opened it. False if that ticket's logout message has overtaken the login. */
+  async link(key: string, ticket: string): Promise<boolean> {
+    // Each side writes first and reads second, so at least one of them sees the other.
+    await this.store.set('link', keyOf(ticket), encodeRecord({ session: key }), this.limits().lifetime);
+    if ((await this.store.get('logout', keyOf(ticket))) === undefined) return true;
+    await this.end(key);
+    return false;
+  }
+
+  /** Returns the user whose session it was. */
+  async endByTicket(ticket: string): Promise<string | undefined> {
+    await this.store.set('logout', keyOf(ticket), encodeRecord({}), OVERTAKING_MS);
+    const link = decodeRecord<{ session: string }>(await this.store.take('link', keyOf(ticket)));
+    return link && this.end(link.session);
+  }
+
+  async end(key: string): Promise<string | undefined> {
     this.#cache.delete(key);
-    await this.store.take('session', key);
+    return decodeRecord<SessionRecord>(await this.store.take('session', key))?.user;
   }
 
   /** The idle limit is pushed back only now and then, so a session may end up to a twentieth early. */

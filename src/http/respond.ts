@@ -1,6 +1,7 @@
 // The gateway's own answers. None of them may be cached.
 import type { IncomingMessage } from 'node:http';
 import type { FastifyReply } from 'fastify';
+import type { Brand } from '../config/model.js';
 import { failurePage, FAILURES } from '../pages/failures.js';
 import { chooseLanguage } from '../pages/language.js';
 import type { Language } from '../pages/language.js';
@@ -51,7 +52,7 @@ export function redirect(reply: FastifyReply, location: string, status = 302): v
   void reply.code(status).headers(UNCACHED).header('location', location).send();
 }
 
-export function sendFailure(reply: FastifyReply, { code, facts }: Failure, requestId: string): void {
+export function sendFailure(reply: FastifyReply, { code, facts }: Failure, requestId: string, brand?: Brand): void {
   const { status, en } = FAILURES[code];
   void reply.header('x-request-id', requestId);
   if (status === 408) void reply.header('connection', 'close');
@@ -59,6 +60,13 @@ export function sendFailure(reply: FastifyReply, { code, facts }: Failure, reque
   if (isScriptRequest(reply.request.raw)) {
     sendJson(reply, status, { error: code, message: en.join('. '), requestId, ...facts });
   } else {
-    sendPage(reply, status, (language) => failurePage(code, facts, requestId, language));
+    sendPage(reply, status, (language) => ({ ...failurePage(code, facts, requestId, language), brand }));
   }
+}
+
+/** Whether the browser says that a page of `origin` made the request. Undefined if it does not say. */
+export function comesFrom({ headers }: IncomingMessage, origin: string): boolean | undefined {
+  if (headers['sec-fetch-site']) return headers['sec-fetch-site'] === 'same-origin';
+  if (headers.origin) return headers.origin === origin;
+  return headers.referer ? headers.referer.startsWith(`${origin}/`) : undefined;
 }

@@ -58,6 +58,11 @@ export const FAILURES = {
     ],
     zh: ['登录被拒绝', '认证服务器未能确认您的票据。请重试，或联系管理员。'],
   },
+  unknown_service: {
+    status: 403,
+    en: ['This application may not use this sign-on', 'If you trust it, ask the administrator to register it.'],
+    zh: ['此应用无权使用本登录服务', '如果您信任此应用，请联系管理员为其注册。'],
+  },
   cas_unavailable: {
     status: 502,
     en: ['The sign-on server is not working', 'Try again in a moment. If this goes on, tell the administrator.'],

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { Brand } from '../config/model.js';
 import { html, Html } from './html.js';
 import type { Language } from './language.js';
 import { STYLE } from './style.js';
@@ -6,6 +7,7 @@ import { STYLE } from './style.js';
 export interface Page {
   title: string;
   body: Html;
+  brand?: Brand | undefined;
   /** A constant. Every page works without it. */
   script?: string;
   /** Where the browser goes on to by itself. */
@@ -34,7 +36,11 @@ export function button({ href, label }: Link): Html {
   return html`<a class="button" href="${href}">${label}</a>`;
 }
 
-export function renderPage({ title, body, script, next }: Page, language: Language): string {
+function header({ title, logo }: Brand): Html | undefined {
+  return title || logo ? html`<header>${logo && html`<img src="${logo}" alt="" />`}${title}</header>` : undefined;
+}
+
+export function renderPage({ title, body, brand, script, next }: Page, language: Language): string {
   return html`<!doctype html>
     <html lang="${LANGUAGE_TAGS[language]}">
       <head>
@@ -42,11 +48,12 @@ export function renderPage({ title, body, script, next }: Page, language: Langua
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         ${next && html`<noscript><meta http-equiv="refresh" content="0; url=${next}" /></noscript>`}
         <link rel="icon" href="data:," />
-        <title>${title}</title>
+        <title>${title}${brand?.title && ` · ${brand.title}`}</title>
         ${new Html(`<style>${STYLE}</style>`)}
       </head>
       <body>
         <main>
+          ${brand && header(brand)}
           <h1>${title}</h1>
           ${body}
         </main>

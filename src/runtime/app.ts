@@ -4,32 +4,36 @@ import cookie from '@fastify/cookie';
 import Fastify from 'fastify';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { ENDPOINTS } from '../gateway/endpoints.js';
-import type { Endpoint } from '../gateway/endpoints.js';
 import { fail } from '../gateway/fail.js';
 import type { Gateway } from '../gateway/gateway.js';
 import { serve } from '../gateway/pipeline.js';
-import { Failure } from '../http/failure.js';
+import { serveEndpoint } from '../http/endpoint.js';
 import { readVisit } from '../http/visit.js';
 import type { Visit } from '../http/visit.js';
 import { FORWARDED_METHODS, registerForwarder } from '../proxy/forwarder.js';
+import { serverEndpointFor } from '../server/endpoints.js';
+import type { Parts } from './parts.js';
 
-/** A request keeps the gateway that it arrived at, whatever is reloaded meanwhile. */
+/** A request keeps the parts that it arrived at, whatever is reloaded meanwhile. */
 interface Sorted extends IncomingMessage {
   gateway: Gateway;
   visit: Visit;
-  endpoint: Endpoint | undefined;
+  own: OwnHandler | undefined;
 }
+
+type OwnHandler = (reply: FastifyReply) => Promise<void>;
 
 const OWN_ROUTE = '/own';
 
-export async function createApp(current: () => Gateway): Promise<FastifyInstance> {
+export async function createApp(current: () => Parts): Promise<FastifyInstance> {
   // The router never sees the real target: it would decode it, and refuse what old apps accept.
   const rewriteUrl = (raw: IncomingMessage): string => {
     const request = raw as Sorted;
-    request.gateway = current();
+    const parts = current();
+    request.gateway = parts.gateway;
     request.visit = readVisit(request, request.gateway.config);
-    request.endpoint = ENDPOINTS.get(request.visit.path);
-    return request.endpoint ? OWN_ROUTE : '/';
+    request.own = ownHandlerFor(parts, request.visit);
+    return request.own ? OWN_ROUTE : '/';
   };
   const app = Fastify({ rewriteUrl, exposeHeadRoutes: false, return503OnClosing: false });
 
@@ -40,18 +44,18 @@ export async function createApp(current: () => Gateway): Promise<FastifyInstance
   app.route({
     method: FORWARDED_METHODS,
     url: OWN_ROUTE,
-    handler: (_request, reply) => run(reply, (request) => serveEndpoint(request, reply)),
+    handler: (_request, reply) => run(reply, ({ own }) => own!(reply)),
   });
   registerForwarder(app, (reply, forward) => run(reply, ({ gateway, visit }) => serve(gateway, visit, reply, forward)));
   await app.ready();
   return app;
 }
 
-async function serveEndpoint({ gateway, visit, endpoint }: Sorted, reply: FastifyReply): Promise<void> {
-  const { methods, handle } = endpoint!;
-  if (methods.includes(visit.method)) return handle(gateway, visit, reply);
-  void reply.header('allow', methods.join(', '));
-  throw new Failure('method_not_allowed', `this endpoint takes ${methods.join(', ')}`);
+function ownHandlerFor({ gateway, server }: Parts, visit: Visit): OwnHandler | undefined {
+  const ofGateway = ENDPOINTS.get(visit.path);
+  if (ofGateway) return (reply) => serveEndpoint(ofGateway, gateway, visit, reply);
+  const ofServer = server && serverEndpointFor(server, visit);
+  return ofServer && ((reply) => serveEndpoint(ofServer, server, visit, reply));
 }
 
 function run(reply: FastifyReply, work: (request: Sorted) => Promise<void>): void {

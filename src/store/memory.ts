@@ -18,6 +18,11 @@ export function createMemoryStore(now: Clock): Store {
     }
     return cache;
   };
+  const take = (space: Space, key: string): string | undefined => {
+    const value = open(space).get(key);
+    open(space).delete(key);
+    return value;
+  };
   const sweeper = setInterval(() => spaces.forEach((cache) => cache.purgeStale()), SWEEP_MS).unref();
 
   return {
@@ -27,19 +32,31 @@ export function createMemoryStore(now: Clock): Store {
       open(space).set(key, value, { ttl });
       return Promise.resolve();
     },
-    take(space, key) {
-      const value = open(space).get(key);
-      open(space).delete(key);
-      return Promise.resolve(value);
-    },
+    take: (space, key) => Promise.resolve(take(space, key)),
     extend(space, key, ttl) {
       const value = open(space).get(key);
       if (value !== undefined) open(space).set(key, value, { ttl });
       return Promise.resolve(value !== undefined);
     },
+    count(space, key, ttl) {
+      const count = Number(open(space).get(key) ?? 0) + 1;
+      open(space).set(key, String(count), { ttl, noUpdateTTL: count > 1 });
+      return Promise.resolve(count);
+    },
+    append(space, key, item, most, ttl) {
+      const items = [...parseList(open(space).get(key)), item];
+      const dropped = items.splice(0, items.length - most);
+      open(space).set(key, JSON.stringify(items), { ttl });
+      return Promise.resolve(dropped);
+    },
+    takeList: (space, key) => Promise.resolve(parseList(take(space, key))),
     close() {
       clearInterval(sweeper);
       return Promise.resolve();
     },
   };
+}
+
+function parseList(text = '[]'): string[] {
+  return JSON.parse(text) as string[];
 }

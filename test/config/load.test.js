@@ -64,6 +64,12 @@ await t.test('single mistakes', async (t) => {
     [`${FIVE_LINES}listen: 70000`, /a port/],
     [FIVE_LINES.replace('10.0.0.5', 'localhost'), /the gateway's own port/],
     [FIVE_LINES.replace('sso.', 'wiki.'), /cas.url: lies behind/],
+    ...['com.cn', 'github.io', 'org', '10.0.0.5'].map((name) => [
+      `${FIVE_LINES}session: { sharedDomains: ${name} }`,
+      /public suffix/,
+    ]),
+    [`${FIVE_LINES}session: { sharedDomains: ample.org }`, /covers no route/],
+    [FIVE_LINES.replace(/[^]*routes/, 'routes'), /cas.url: is missing/],
     [`${FIVE_LINES}session:`, /session: is empty/],
     [`${FIVE_LINES}routes: []`, /^6:1: duplicate key "routes"/],
     [`${FIVE_LINES}  - { from: "http://wiki.example.org/a", to: "http://a" }`, /one scheme/],

@@ -1,0 +1,31 @@
+import { Agent, request } from 'undici';
+
+const CALL_TIME_MS = 5000;
+const CONNECTIONS_PER_SERVICE = 16;
+
+/** The server's calls to its services: verified TLS, a time limit, no redirects. */
+export class Caller {
+  readonly #agent: Agent;
+
+  constructor(ca: string | undefined) {
+    this.#agent = new Agent({ connect: { ca, timeout: CALL_TIME_MS }, connections: CONNECTIONS_PER_SERVICE });
+  }
+
+  /** GETs a URL, or POSTs a form to it, and resolves to the status. */
+  async call(url: string, form?: Record<string, string>): Promise<number> {
+    const post = form && {
+      method: 'POST',
+      headers: { 'content-type': 'application/x-www-form-urlencoded' },
+      // Some clients decode only percent escapes.
+      body: new URLSearchParams(form).toString().replaceAll('+', '%20'),
+    };
+    const signal = AbortSignal.timeout(CALL_TIME_MS);
+    const { statusCode, body } = await request(url, { ...post, dispatcher: this.#agent, reset: true, signal });
+    await body.dump();
+    return statusCode;
+  }
+
+  close(): Promise<void> {
+    return this.#agent.close();
+  }
+}

@@ -1,0 +1,51 @@
+// Proxy mode: a service takes a PGT (§2.5.4), and trades it for PTs to other services (§2.7).
+import type { FastifyReply } from 'fastify';
+import { CasError } from '../cas/protocol.js';
+import { parseHttpUrl, withoutLastSlash } from '../config/values.js';
+import { withParameters } from '../http/urls.js';
+import { pathOf } from '../http/visit.js';
+import type { Visit } from '../http/visit.js';
+import { checkFormat, required, sendAnswer } from './back-channel.js';
+import type { Server } from './server.js';
+import { findService, loggedService } from './services.js';
+import { newTicketId } from './ticket-ids.js';
+import { issueST, loadPGT, savePGT } from './tickets.js';
+import { refusal, signOnOf } from './validation.js';
+import type { Validated } from './validation.js';
+
+const MAX_CHAIN = 10;
+const MAX_CALLBACK_LENGTH = 2048;
+
+/** Hands a PGT to the callback, and returns its PGTIOU. */
+export async function grantPGT(server: Server, { st, registration }: Validated, pgtUrl: string): Promise<string> {
+  if (registration.proxyCallbacks.length === 0 || st.proxies.length >= MAX_CHAIN) {
+    throw refusal('UNAUTHORIZED_SERVICE_PROXY', 'This service may not proxy. It needs proxyCallbacks.');
+  }
+  const base = pgtUrl.length <= MAX_CALLBACK_LENGTH && /^[!-~]+$/.test(pgtUrl) && parseHttpUrl(pathOf(pgtUrl));
+  if (!base || !registration.proxyCallbacks.includes(base.origin + withoutLastSlash(base.pathname))) {
+    throw refusal('INVALID_PROXY_CALLBACK', "This pgtUrl is not among the service's proxyCallbacks.");
+  }
+  const [pgtId, pgtIou] = [newTicketId('PGT'), newTicketId('PGTIOU')];
+  const status = await server.caller.call(withParameters(pgtUrl, { pgtIou, pgtId })).catch((cause: unknown) => {
+    const description = 'The callback could not be reached, or its certificate is not trusted (see server.ca).';
+    throw new CasError('refused', description, { casCode: 'INVALID_PROXY_CALLBACK', cause });
+  });
+  if (status !== 200) throw refusal('INVALID_PROXY_CALLBACK', `The callback answered ${status}, not 200.`);
+  await savePGT(server, pgtId, { tgt: st.tgt, proxies: [pgtUrl, ...st.proxies] });
+  return pgtIou;
+}
+
+export function proxy(server: Server, visit: Visit, reply: FastifyReply): Promise<void> {
+  return sendAnswer(server, visit, reply, 'proxyFailure', async (query) => {
+    checkFormat(query);
+    const service = required(query, 'targetService');
+    const pgt = await loadPGT(server, required(query, 'pgt'));
+    if (!pgt) throw refusal('INVALID_TICKET', 'The PGT is unknown or expired.');
+    visit.user = (await signOnOf(server, pgt.tgt)).account.user;
+    if (!findService(server, service)) throw refusal('UNAUTHORIZED_SERVICE', 'The target service is not registered.');
+
+    const st = { tgt: pgt.tgt, proxies: pgt.proxies, service, fromNewLogin: false, address: visit.address };
+    server.journal.record('info', visit, { event: 'cas_ticket', route: loggedService(service), reason: 'proxy' });
+    return { proxySuccess: { proxyTicket: await issueST(server, st) } };
+  });
+}

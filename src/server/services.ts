@@ -1,0 +1,52 @@
+// Which URLs may be given a ticket or a redirect.
+import type { Service } from '../config/model.js';
+import { foldPath, foldPrefix, isUnder } from '../config/paths.js';
+import { OWN_PREFIX } from '../config/sites.js';
+import { pathOf, splitTarget } from '../http/visit.js';
+import { toAsciiUrl } from '../http/urls.js';
+import type { Server } from './server.js';
+
+export interface Registration extends Service {
+  /** `gateway` is this process, `route` an app behind it that speaks CAS too, `listed` one in `services`. */
+  readonly kind: 'gateway' | 'route' | 'listed';
+}
+
+const MAX_SERVICE_LENGTH = 16 * 1024;
+/** Nothing on which parsers could disagree before the query: no user name, no backslash, no control character. */
+const PLAIN_URL = /^https?:\/\/[^/\\?#@\s]+(?:\/[^\\?#]*)?(?:[?#].*)?$/i;
+
+export function findService({ services, config }: Server, service: string): Registration | undefined {
+  if (service.length > MAX_SERVICE_LENGTH || /\p{Cc}/u.test(service)) return undefined;
+  if (!PLAIN_URL.test(service) || !URL.canParse(service)) return undefined;
+  const { origin, host, pathname } = new URL(service);
+  // The path as it was written, since URL has resolved its dot segments.
+  const readings = foldPath(pathOf(splitTarget(toAsciiUrl(service.replace(/#.*/, '')))[1]));
+  if (!readings) return undefined;
+  const path = withoutJavaSession(pathname);
+  const covers = (prefix: string): boolean =>
+    isUnder(path, prefix) && readings.every((reading) => isUnder(reading, foldPrefix(prefix) ?? prefix));
+
+  const site = config.cas.isBuiltIn ? config.sites.get(host) : undefined;
+  const routes = site?.origin === origin ? site.routes : [];
+  const bare = { origin, prefix: '', attributes: [], proxyCallbacks: [] };
+  if (routes.length > 0 && covers(OWN_PREFIX)) return { ...bare, kind: 'gateway', mayValidate: () => false };
+
+  const listed = services.find((each) => each.origin === origin && covers(each.prefix));
+  if (listed) return { ...listed, kind: 'listed' };
+  return routes.some(({ prefix }) => covers(prefix)) ? { ...bare, kind: 'route', mayValidate: () => true } : undefined;
+}
+
+/** A browser may normalise a URL on its way back to the service, and drops its fragment. */
+export function isSameService(a: string, b: string): boolean {
+  const normal = (url: string): string => withoutJavaSession(new URL(url).href.replace(/#.*/, ''));
+  return a === b || (URL.canParse(a) && URL.canParse(b) && normal(a) === normal(b));
+}
+
+function withoutJavaSession(url: string): string {
+  return url.replace(/;jsessionid=[\w.!:-]*(?=\?|$)/i, '');
+}
+
+/** A service's query may hold secrets. */
+export function loggedService(service: string): string {
+  return service.replace(/[?#;].*/s, '').slice(0, 512);
+}

@@ -1,0 +1,64 @@
+// Each TGT has a list of the services that it opened, to be told when it ends (§2.3.3).
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../config/problems.js';
+import { decodeRecord, encodeRecord } from '../store/records.js';
+import { logoutRequest } from './saml.js';
+import type { Server } from './server.js';
+import { findService, loggedService } from './services.js';
+import { deleteTGT } from './tgt.js';
+
+/** The ticket is spent, so it can only end a session. */
+interface Opened {
+  user: string;
+  service: string;
+  ticket: string;
+}
+
+const MAX_SERVICES = 200;
+/** The signed-out page waits this long for outside services; the calls go on after it. */
+const WAIT_MS = 2000;
+
+/** A service that falls off the list is signed out at once, as it could not be told later. */
+export async function rememberService(server: Server, tgtKey: string, opened: Opened): Promise<void> {
+  // The list outlives an idle TGT, because the sessions that it opened do.
+  const ttl = server.settings.lifetime + server.config.settings.session.lifetime;
+  const dropped = await server.store.append('tgt', `services:${tgtKey}`, encodeRecord(opened), MAX_SERVICES, ttl);
+  await tellServices(server, decodeAll(dropped), 0);
+}
+
+/** Ends a TGT with its PGTs, and signs its services out. Those of `heir.user` pass to the heir instead. */
+export async function endTGT(
+  server: Server,
+  key: string,
+  heir?: { key: string; user: string },
+): Promise<string | undefined> {
+  const user = await deleteTGT(server, key);
+  const all = decodeAll(await server.store.takeList('tgt', `services:${key}`));
+  if (heir && all.every((opened) => opened.user === heir.user)) {
+    for (const opened of all) await rememberService(server, heir.key, opened);
+  } else {
+    await tellServices(server, all, WAIT_MS);
+  }
+  return user ?? all[0]?.user;
+}
+
+function decodeAll(items: string[]): Opened[] {
+  return items.flatMap((item) => decodeRecord<Opened>(item) ?? []);
+}
+
+async function tellServices(server: Server, all: Opened[], waitMs: number): Promise<void> {
+  const ofKind = (kind: string): Opened[] => all.filter(({ service }) => findService(server, service)?.kind === kind);
+  const calls = ofKind('listed').map((opened) => postLogout(server, opened));
+  await Promise.all(ofKind('gateway').map(({ ticket }) => server.endOwnSession(ticket)));
+  if (calls.length > 0) await Promise.race([Promise.all(calls), sleep(waitMs, undefined, { ref: false })]);
+}
+
+/** §2.3.3.1: errors are ignored, beyond a line in the log. */
+async function postLogout({ caller, journal, now }: Server, { user, service, ticket }: Opened): Promise<void> {
+  try {
+    await caller.call(service, { logoutRequest: logoutRequest(ticket, now()) });
+  } catch (error) {
+    const reason = `the service was not told, so its session may live on: ${messageOf(error)}`;
+    journal.log.warn({ event: 'cas_logout_failed', user, route: loggedService(service), reason }, 'cas_logout_failed');
+  }
+}

@@ -1,0 +1,71 @@
+// The ticket-granting ticket (TGT) is a user's sign-on. The ticket-granting cookie (TGC) holds its id.
+import type { FastifyReply } from 'fastify';
+import { COOKIE_PREFIX } from '../config/sites.js';
+import { cookieValues, setCookie } from '../http/cookies.js';
+import type { Visit } from '../http/visit.js';
+import { decodeRecord, encodeRecord } from '../store/records.js';
+import { keyOf } from '../store/secrets.js';
+import type { Server } from './server.js';
+import { newTicketId } from './ticket-ids.js';
+
+interface TGTRecord {
+  user: string;
+  authenticatedAt: number;
+  /** Ask before each later sign-on (§2.2.1). */
+  warn: boolean;
+}
+
+export interface TGT extends TGTRecord {
+  key: string;
+}
+
+/** Keys of the TGTs that the browser names, live or not. */
+export function readTGC({ request }: Visit, { site }: Server): string[] {
+  return cookieValues(request.headers.cookie, nameOfTGC(site)).map(keyOf);
+}
+
+/** §3.6.1: it ends with the browser's session, and has the narrowest path. An empty id removes it. */
+export function writeTGC({ site, prefix, config }: Server, reply: FastifyReply, id: string): void {
+  const sameSite = config.settings.session.sameSite === 'none' ? 'none' : 'lax';
+  setCookie(reply, nameOfTGC(site), id, {
+    path: prefix || '/',
+    secure: site.secure,
+    sameSite,
+    ...(!id && { maxAge: 0 }),
+  });
+}
+
+function nameOfTGC({ host, hostname }: Server['site']): string {
+  return `TGC-${COOKIE_PREFIX}${host.slice(hostname.length + 1) || 'tgt'}`;
+}
+
+export async function createTGT(server: Server, user: string, warn: boolean): Promise<[id: string, tgt: TGT]> {
+  const id = newTicketId('TGT');
+  const record = { user, warn, authenticatedAt: server.now() };
+  await server.store.set('tgt', keyOf(id), encodeRecord(record), timeToLive(server, record));
+  return [id, { ...record, key: keyOf(id) }];
+}
+
+export async function loadTGT(server: Server, key: string): Promise<TGT | undefined> {
+  const record = decodeRecord<TGTRecord>(await server.store.get('tgt', key));
+  return record && timeToLive(server, record) > 0 ? { ...record, key } : undefined;
+}
+
+/** A neighbour on the parent domain can plant a TGC of its own, so of two live ones neither is believed. */
+export async function findTGT(server: Server, visit: Visit): Promise<TGT | undefined> {
+  const found = await Promise.all(readTGC(visit, server).map((key) => loadTGT(server, key)));
+  const [tgt, other] = found.filter((each) => each !== undefined);
+  return other ? undefined : tgt;
+}
+
+export async function touchTGT(server: Server, tgt: TGT): Promise<void> {
+  await server.store.extend('tgt', tgt.key, Math.max(1, timeToLive(server, tgt)));
+}
+
+export async function deleteTGT({ store }: Server, key: string): Promise<string | undefined> {
+  return decodeRecord<TGTRecord>(await store.take('tgt', key))?.user;
+}
+
+function timeToLive({ settings, now }: Server, { authenticatedAt }: TGTRecord): number {
+  return Math.min(settings.idle, authenticatedAt + settings.lifetime - now());
+}
