@@ -1,7 +1,7 @@
 export const STYLE = `
-:root{color-scheme:light dark;--page:#f2f4f7;--card:#fff;--ink:#18212f;--soft:#566174;--line:#c9d0db;
+:root{color-scheme:light dark;--page:#f2f4f7;--card:#fff;--ink:#18212f;--soft:#566174;--line:#8691a3;
 --accent:#1d5bd6;--on-accent:#fff;--bad:#a8231b;--bad-back:#fdeeec}
-@media (prefers-color-scheme:dark){:root{--page:#11151c;--card:#1b222d;--ink:#e8ecf2;--soft:#a0abbd;--line:#414c5e;
+@media (prefers-color-scheme:dark){:root{--page:#11151c;--card:#1b222d;--ink:#e8ecf2;--soft:#a0abbd;--line:#6b788e;
 --accent:#82adff;--on-accent:#0d1524;--bad:#ffb0a8;--bad-back:#3a1f1e}}
 *{box-sizing:border-box}
 body{margin:0;min-height:100vh;display:grid;place-items:center;padding:1rem;background:var(--page);color:var(--ink);
@@ -22,6 +22,9 @@ button,.button{display:block;width:100%;margin-top:1.25rem;padding:.65rem;font:i
 text-align:center;text-decoration:none;color:var(--on-accent);background:var(--accent);border:0;border-radius:.45rem}
 .quiet{margin-top:.6rem;color:var(--accent);background:none;border:1px solid var(--line)}
 :focus-visible{outline:2px solid var(--accent);outline-offset:2px}
+input:not([type=checkbox]):focus-visible{outline-offset:-1px}
+input[type=checkbox]{flex:none;width:1.1rem;height:1.1rem;margin:0;accent-color:var(--accent)}
 [role=alert]{margin-top:1rem;padding:.6rem .75rem;color:var(--bad);background:var(--bad-back);border-radius:.45rem}
 footer{margin-top:1.5rem;font-size:.8rem;color:var(--soft)}
+@media (max-width:26rem){body{padding:.75rem}main{padding:1.25rem}}
 `;
