@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { parseDomain } from './domains.js';
 import { canonicalHeaderName, MANAGED } from './header-names.js';
 import { userSourceKeys } from './user-sources.js';
+import { attributeName } from './user-values.js';
 import * as v from './values.js';
 
 const PROTOCOLS = ['1.0', '2.0', '3.0', 'saml1.1'] as const;
@@ -34,10 +35,6 @@ const cas = v.section({
   timeout: v.timeLimit.prefault('5s').describe('How long a validation may take.'),
   bind: v.list(v.choice('browser', 'ip')).prefault(['browser']).describe('What a ticket is tied to.'),
 });
-
-const attributeName = v.scalar('a name of letters, digits, "_", "-" and ".", starting with a letter', (text) =>
-  /^[A-Za-z_\u4e00-\u9fff][\w.\u4e00-\u9fff-]*$/.test(text) ? text : undefined,
-);
 
 const service = v.section({
   url: v.baseUrl.describe('The origin of an outside CAS client, with an optional path prefix.'),

@@ -32,6 +32,11 @@ export const FAILURES = {
     en: ['This request is too large', 'Send less data, and try again.'],
     zh: ['请求过大', '请减少数据量后重试。'],
   },
+  too_many: {
+    status: 429,
+    en: ['Too many requests', 'Wait a minute, and try again.'],
+    zh: ['请求过于频繁', '请等待一分钟后重试。'],
+  },
   login_required: {
     status: 401,
     en: ['Please sign in', 'You are not signed in, or your session has ended.'],

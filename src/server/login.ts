@@ -10,13 +10,15 @@ import type { Language } from '../pages/language.js';
 import type { Page } from '../pages/layout.js';
 import { confirmPage, loginPage, postTicketPage, signedInPage } from '../pages/sign-on.js';
 import type { Alert, Fields } from '../pages/sign-on.js';
+import { keyOf } from '../store/secrets.js';
 import { issueLT, spendLT } from './login-ticket.js';
 import type { Server } from './server.js';
 import { findService, loggedService } from './services.js';
 import { endTGT } from './single-logout.js';
-import { createTGT, findTGT, readTGC, touchTGT, writeTGC } from './tgt.js';
+import { findTGT, readTGC, saveTGT, touchTGT, writeTGC } from './tgt.js';
 import type { TGT } from './tgt.js';
 import { throttled, WINDOW_MS } from './throttle.js';
+import { newTicketId } from './ticket-ids.js';
 import { issueST } from './tickets.js';
 import { DirectoryError } from './users/directory.js';
 
@@ -63,8 +65,9 @@ export async function login(server: Server, visit: Visit, reply: FastifyReply): 
 
 async function requestCredentials(login: Login): Promise<void> {
   const { fields, service, reply } = login;
-  if (fields.has('renew')) return askPassword(login);
   const tgt = await currentTGT(login);
+  if (tgt?.warn) fields.set('warn', 'true');
+  if (fields.has('renew')) return askPassword(login);
   if (tgt && !(tgt.warn && service)) return grant(login, tgt, false);
   if (service && fields.has('gateway')) return redirect(reply, toAsciiUrl(service));
   if (!tgt || !service) return askPassword(login);
@@ -81,7 +84,7 @@ async function currentTGT({ server, visit }: Login): Promise<TGT | undefined> {
 }
 
 async function acceptCredentials(login: Login): Promise<void> {
-  const { server, visit, reply, fields } = login;
+  const { server, visit, fields } = login;
   if (!(await spendLT(server, visit, fields.get('lt') ?? ''))) return refuse(login, 'expired');
   if (fields.has('confirm') && !fields.has('renew')) {
     const tgt = await currentTGT(login);
@@ -94,9 +97,7 @@ async function acceptCredentials(login: Login): Promise<void> {
   const account = await throttled(server, name, visit.address, () => server.directory.authenticate(name, password));
   if (account === 'throttled' || !account) return refuse(login, account ?? 'wrong');
 
-  const [id, tgt] = await createTGT(server, account.user, fields.has('warn'));
-  for (const key of readTGC(visit, server)) await endTGT(server, key, tgt);
-  writeTGC(server, reply, id);
+  const tgt = await signOn(login, account.user);
   server.journal.record('info', visit, {
     event: 'cas_login',
     user: tgt.user,
@@ -106,6 +107,18 @@ async function acceptCredentials(login: Login): Promise<void> {
   await grant(login, tgt, true);
 }
 
+async function signOn({ server, visit, reply, fields }: Login, user: string): Promise<TGT> {
+  const warn = fields.has('warn');
+  const current = await findTGT(server, visit);
+  // The same user keeps their TGT, and with it their PGTs and the tickets in other tabs.
+  if (current?.user === user) return saveTGT(server, current.key, user, warn);
+  const id = newTicketId('TGT');
+  const tgt = await saveTGT(server, keyOf(id), user, warn);
+  for (const key of readTGC(visit, server)) await endTGT(server, key, tgt);
+  writeTGC(server, reply, id);
+  return tgt;
+}
+
 async function grant(login: Login, tgt: TGT, fromNewLogin: boolean): Promise<void> {
   const { server, visit, reply, fields, service } = login;
   visit.user = tgt.user;
@@ -113,7 +126,13 @@ async function grant(login: Login, tgt: TGT, fromNewLogin: boolean): Promise<voi
     return show(login, 200, (language) => signedInPage(tgt.user, `${server.settings.url}/logout`, language));
 
   await touchTGT(server, tgt);
-  const ticket = await issueST(server, { tgt: tgt.key, service, fromNewLogin, address: visit.address, proxies: [] });
+  const ticket = await issueST(server, tgt.user, {
+    tgt: tgt.key,
+    service,
+    fromNewLogin,
+    address: visit.address,
+    proxies: [],
+  });
   const reason = fromNewLogin ? 'password' : 'single sign-on';
   server.journal.record('info', visit, { event: 'cas_ticket', route: routeOf(login), reason });
   if (fields.get('method')?.toUpperCase() === 'POST') {

@@ -41,11 +41,12 @@ export function proxy(server: Server, visit: Visit, reply: FastifyReply): Promis
     const service = required(query, 'targetService');
     const pgt = await loadPGT(server, required(query, 'pgt'));
     if (!pgt) throw refusal('INVALID_TICKET', 'The PGT is unknown or expired.');
-    visit.user = (await signOnOf(server, pgt.tgt)).account.user;
+    const { user } = (await signOnOf(server, pgt.tgt)).account;
+    visit.user = user;
     if (!findService(server, service)) throw refusal('UNAUTHORIZED_SERVICE', 'The target service is not registered.');
 
     const st = { tgt: pgt.tgt, proxies: pgt.proxies, service, fromNewLogin: false, address: visit.address };
     server.journal.record('info', visit, { event: 'cas_ticket', route: loggedService(service), reason: 'proxy' });
-    return { proxySuccess: { proxyTicket: await issueST(server, st) } };
+    return { proxySuccess: { proxyTicket: await issueST(server, user, st) } };
   });
 }

@@ -17,8 +17,8 @@ const PLAIN_URL = /^https?:\/\/[^/\\?#@\s]+(?:\/[^\\?#]*)?(?:[?#].*)?$/i;
 
 export function findService({ services, config }: Server, service: string): Registration | undefined {
   if (service.length > MAX_SERVICE_LENGTH || /\p{Cc}/u.test(service)) return undefined;
-  if (!PLAIN_URL.test(service) || !URL.canParse(service)) return undefined;
-  const { origin, host, pathname } = new URL(service);
+  if (!PLAIN_URL.test(service) || !URL.canParse(toAsciiUrl(service))) return undefined;
+  const { origin, host, pathname } = new URL(toAsciiUrl(service));
   // The path as it was written, since URL has resolved its dot segments.
   const readings = foldPath(pathOf(splitTarget(toAsciiUrl(service.replace(/#.*/, '')))[1]));
   if (!readings) return undefined;
@@ -32,18 +32,27 @@ export function findService({ services, config }: Server, service: string): Regi
   if (routes.length > 0 && covers(OWN_PREFIX)) return { ...bare, kind: 'gateway', mayValidate: () => false };
 
   const listed = services.find((each) => each.origin === origin && covers(each.prefix));
+  // Another spelling must not trade an inner service's limits for those of the one around it.
+  const holdsReading = ({ prefix }: Service): boolean =>
+    readings.some((each) => isUnder(each, foldPrefix(prefix) ?? prefix));
+  if (listed !== services.find((each) => each.origin === origin && holdsReading(each))) return undefined;
   if (listed) return { ...listed, kind: 'listed' };
   return routes.some(({ prefix }) => covers(prefix)) ? { ...bare, kind: 'route', mayValidate: () => true } : undefined;
 }
 
 /** A browser may normalise a URL on its way back to the service, and drops its fragment. */
 export function isSameService(a: string, b: string): boolean {
-  const normal = (url: string): string => withoutJavaSession(new URL(url).href.replace(/#.*/, ''));
-  return a === b || (URL.canParse(a) && URL.canParse(b) && normal(a) === normal(b));
+  return a === b || (normalForm(a) ?? a) === (normalForm(b) ?? b);
 }
 
-function withoutJavaSession(url: string): string {
-  return url.replace(/;jsessionid=[\w.!:-]*(?=\?|$)/i, '');
+function normalForm(service: string): string | undefined {
+  if (!PLAIN_URL.test(service) || !URL.canParse(toAsciiUrl(service))) return undefined;
+  const { origin, pathname, search } = new URL(toAsciiUrl(service));
+  return origin + withoutJavaSession(pathname) + search;
+}
+
+function withoutJavaSession(path: string): string {
+  return path.replace(/;jsessionid=[\w.!:-]*$/i, '');
 }
 
 /** A service's query may hold secrets. */

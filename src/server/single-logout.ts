@@ -15,6 +15,8 @@ interface Opened {
 }
 
 const MAX_SERVICES = 200;
+/** A longer service is told at its URL without the query. */
+const MAX_KEPT_URL = 2048;
 /** The signed-out page waits this long for outside services; the calls go on after it. */
 const WAIT_MS = 2000;
 
@@ -22,7 +24,14 @@ const WAIT_MS = 2000;
 export async function rememberService(server: Server, tgtKey: string, opened: Opened): Promise<void> {
   // The list outlives an idle TGT, because the sessions that it opened do.
   const ttl = server.settings.lifetime + server.config.settings.session.lifetime;
-  const dropped = await server.store.append('tgt', `services:${tgtKey}`, encodeRecord(opened), MAX_SERVICES, ttl);
+  const service = opened.service.length > MAX_KEPT_URL ? loggedService(opened.service) : opened.service;
+  const dropped = await server.store.append(
+    'tgt',
+    `services:${tgtKey}`,
+    encodeRecord({ ...opened, service }),
+    MAX_SERVICES,
+    ttl,
+  );
   await tellServices(server, decodeAll(dropped), 0);
 }
 
@@ -47,9 +56,9 @@ function decodeAll(items: string[]): Opened[] {
 }
 
 async function tellServices(server: Server, all: Opened[], waitMs: number): Promise<void> {
-  const ofKind = (kind: string): Opened[] => all.filter(({ service }) => findService(server, service)?.kind === kind);
-  const calls = ofKind('listed').map((opened) => postLogout(server, opened));
-  await Promise.all(ofKind('gateway').map(({ ticket }) => server.endOwnSession(ticket)));
+  const isOwn = ({ service }: Opened): boolean => findService(server, service)?.kind === 'gateway';
+  const calls = all.filter((opened) => !isOwn(opened)).map((opened) => postLogout(server, opened));
+  await Promise.all(all.filter(isOwn).map(({ ticket }) => server.endOwnSession(ticket)));
   if (calls.length > 0) await Promise.race([Promise.all(calls), sleep(waitMs, undefined, { ref: false })]);
 }
 

@@ -6,7 +6,6 @@ import type { Visit } from '../http/visit.js';
 import { decodeRecord, encodeRecord } from '../store/records.js';
 import { keyOf } from '../store/secrets.js';
 import type { Server } from './server.js';
-import { newTicketId } from './ticket-ids.js';
 
 interface TGTRecord {
   user: string;
@@ -39,11 +38,11 @@ function nameOfTGC({ host, hostname }: Server['site']): string {
   return `TGC-${COOKIE_PREFIX}${host.slice(hostname.length + 1) || 'tgt'}`;
 }
 
-export async function createTGT(server: Server, user: string, warn: boolean): Promise<[id: string, tgt: TGT]> {
-  const id = newTicketId('TGT');
+/** Records that a user has just typed their password. */
+export async function saveTGT(server: Server, key: string, user: string, warn: boolean): Promise<TGT> {
   const record = { user, warn, authenticatedAt: server.now() };
-  await server.store.set('tgt', keyOf(id), encodeRecord(record), timeToLive(server, record));
-  return [id, { ...record, key: keyOf(id) }];
+  await server.store.set('tgt', key, encodeRecord(record), timeToLive(server, record));
+  return { ...record, key };
 }
 
 export async function loadTGT(server: Server, key: string): Promise<TGT | undefined> {

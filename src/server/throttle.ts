@@ -1,6 +1,7 @@
 // Slows the guessing of passwords. An address is only ever refused for its own failures, so a stranger cannot
 // lock a user out from elsewhere.
 import { networkOf } from '../config/addresses.js';
+import { foldName } from '../config/user-values.js';
 import { keyOf } from '../store/secrets.js';
 import type { Server } from './server.js';
 
@@ -22,13 +23,7 @@ export function throttled<T>(
   guess: () => Promise<T | undefined>,
 ): Promise<T | undefined | 'throttled'> {
   // A directory may take many spellings for one name.
-  const account = keyOf(
-    name
-      .normalize('NFKC')
-      .toUpperCase()
-      .toLowerCase()
-      .replace(/[\s\p{DI}]/gu, ''),
-  );
+  const account = keyOf(foldName(name));
   const network = networkOf(address);
   const { store, settings } = server;
   const keys = [`address:${network}`, `account:${account}`, `pair:${account}:${network}`] as const;
@@ -39,7 +34,11 @@ export function throttled<T>(
     const tries = byAccount >= FAILURES_PER_ACCOUNT ? 1 : FAILURES_PER_ACCOUNT_AND_ADDRESS;
     if (byAddress >= settings.failuresPerAddress || byPair >= tries) return 'throttled';
 
-    const result = await guess();
+    const result = await guess().catch(async (error: unknown) => {
+      // While LDAP is down, a file user's wrong password ends here too.
+      await store.count('rate', keys[2], WINDOW_MS);
+      throw error;
+    });
     if (result === undefined) await Promise.all(keys.map((key) => store.count('rate', key, WINDOW_MS)));
     else await store.take('rate', keys[2]);
     return result;

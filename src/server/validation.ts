@@ -2,7 +2,7 @@
 import { CasError } from '../cas/protocol.js';
 import type { Attributes, TicketValidator } from '../cas/protocol.js';
 import type { Server } from './server.js';
-import { findService, isSameService } from './services.js';
+import { findService, isSameService, loggedService } from './services.js';
 import type { Registration } from './services.js';
 import { rememberService } from './single-logout.js';
 import { loadTGT } from './tgt.js';
@@ -48,7 +48,8 @@ export async function validateTicket(server: Server, attempt: Attempt): Promise<
   if (renew && !st.fromNewLogin) throw refusal('INVALID_TICKET', 'renew was asked, but no password was typed.');
 
   const { tgt, account } = await signOnOf(server, st.tgt);
-  if (st.proxies.length === 0) {
+  // A route takes a PT for one request, and keeps no session.
+  if (st.proxies.length === 0 || registration.kind !== 'route') {
     await rememberService(server, tgt.key, { user: tgt.user, service: st.service, ticket });
     // A logout in between has read the list too early to find this service.
     if (!(await loadTGT(server, tgt.key))) throw unknown;
@@ -86,6 +87,8 @@ export function inProcessValidator(server: Server): TicketValidator {
         kind === 'gateway' && (!bindsAddress || st.address === address);
       try {
         const { account, st } = await validateTicket(server, { ticket, service, renew, acceptsPT: false, mayTake });
+        const entry = { event: 'cas_validated', user: account.user, address, route: loggedService(service) };
+        server.journal.log.info({ ...entry, reason: 'the ticket is good' }, entry.event);
         return { ...account, proxies: st.proxies };
       } catch (error) {
         throw error instanceof DirectoryError ? new CasError('busy', error.message) : error;

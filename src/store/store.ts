@@ -11,6 +11,7 @@ export const SPACES = {
   link: 64 * MIB,
   tgt: 128 * MIB,
   ticket: 64 * MIB,
+  pgt: 64 * MIB,
   rate: 32 * MIB,
   visitor: 32 * MIB,
   logout: 8 * MIB,

@@ -20,6 +20,8 @@ export const PEERS = {
   nginx: { packages: ['nginx'], needs: ['nginx'] },
   caddy: { packages: ['caddy'], needs: ['caddy'] },
   slapd: { packages: ['slapd', 'ldap-utils'], needs: ['slapd', 'ldapadd'] },
+  htpasswd: { packages: ['apache2-utils'], needs: ['htpasswd'] },
+  script: { packages: ['bsdutils'], needs: ['script'] },
   openssl: { packages: ['openssl'], needs: ['openssl'] },
   wrk: { packages: ['wrk'], needs: ['wrk'] },
 };

@@ -106,3 +106,12 @@ await t.test('a shared domain has one session, which is good nowhere else', asyn
   await browser.go(`${url}/logout`);
   t.equal((await browser.send(`${hosts[1]}/`)).status, 302, 'logout at the server ends it');
 });
+
+await t.test('one user cannot fill the store with tickets', async (t) => {
+  const { browser, url } = await builtInScene(t);
+  await browser.signIn(`${url}/login`);
+  const login = `${url}/login?service=${SITE}/${'x'.repeat(3000)}`;
+  const statuses = [];
+  for (let count = 0; count <= 100; count++) statuses.push((await browser.send(login)).status);
+  t.same(statuses, [...Array(100).fill(302), 429]);
+});
