@@ -5,29 +5,38 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
 import { freePort, startApacheCas, startNginx, startProgram } from '../test/peers/index.js';
+import { startRedis } from '../test/peers/redis.js';
 import { KEEP_ALIVE } from './app.js';
 
 const BIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
+const PROBE = new URL('heap-probe.js', import.meta.url).href;
 
-/** ticketgate, started the ordinary way. `config` adds top-level keys, `route` keys of the measured route. */
-export function gateway(name, { config = {}, route = {}, otherRoutes = [], sessions } = {}) {
+/** ticketgate, started the ordinary way. `config` adds top-level keys, `route` keys of the measured route.
+ * `redis` gives it a Redis of its own; `weighs` reports the memory that a session takes. */
+export function gateway(name, { config = {}, route = {}, otherRoutes = [], sessions, redis, weighs } = {}) {
   async function start({ casUrl, appUrl, cpu }) {
     const port = await freePort();
     const folder = await mkdtemp(join(tmpdir(), 'ticketgate-bench-'));
-    const remove = () => rm(folder, { recursive: true, force: true });
     const file = join(folder, 'ticketgate.yaml');
     const routes = [...otherRoutes, { from: `http://127.0.0.1:${port}`, to: appUrl, ...route }];
     const base = { listen: `127.0.0.1:${port}`, log: { access: false }, cas: { url: casUrl }, routes };
+    const store = redis ? await startRedis() : undefined;
+    if (store) base.session = { redis: `redis://127.0.0.1:${store.port}` };
+    const remove = () => Promise.all([store?.stop(), rm(folder, { recursive: true, force: true })]);
     try {
       await writeFile(file, stringify({ ...base, ...config }));
-      const server = await startProgram(process.execPath, [BIN, 'serve', '--config', file], { port, cpu });
+      const server = await startProgram(
+        process.execPath,
+        [...(weighs ? ['--import', PROBE] : []), BIN, 'serve', '--config', file],
+        { port, cpu },
+      );
       return { ...server, stop: () => server.stop().finally(remove) };
     } catch (error) {
       await remove();
       throw error;
     }
   }
-  return { name, signsIn: true, sessions, start };
+  return { name, signsIn: true, sessions, weighs, start };
 }
 
 export function apache() {

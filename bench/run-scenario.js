@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { startApp } from './app.js';
 import { startCasStandIn } from './cas-stand-in.js';
 import { chooseCores, cpuSeconds } from './cpu.js';
+import { liveBytes } from './memory.js';
 import { signInAll } from './sign-in.js';
 import { runWrk, writeSessions } from './wrk.js';
 
@@ -22,7 +23,15 @@ export async function runScenario(scenario, { rounds, seconds, onSample }) {
     for (const [index, contender] of scenario.contenders.entries()) {
       const server = keep(await contender.start({ casUrl: cas.url, appUrl: app.url, cpu: cores.proxy }));
       const sessionsFile = join(folder, `sessions-${index}`);
-      await writeSessions(sessionsFile, await makeSessions(scenario, contender, server));
+      const empty = contender.weighs && (await liveBytes(server));
+      const started = performance.now();
+      const sessions = await makeSessions(scenario, contender, server);
+      if (contender.weighs) {
+        const rate = Math.round(sessions.length / ((performance.now() - started) / 1000));
+        const bytes = Math.round(((await liveBytes(server)) - empty) / sessions.length);
+        console.log(`${contender.name}: ${bytes} bytes for each session; ${rate} logins a second`);
+      }
+      await writeSessions(sessionsFile, sessions);
       entrants.push({ name: contender.name, server, sessionsFile, connections: scenario.connections, cpu: cores.load });
     }
     return await runRounds(entrants, scenario.sizes, { rounds, seconds, onSample });

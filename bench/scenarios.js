@@ -9,6 +9,18 @@ export const SCENARIOS = {
     about: 'signed-in requests, beside Apache with mod_auth_cas and plain nginx',
     contenders: [apache(), gateway('ticketgate'), nginx()],
   },
+  redis: {
+    ...DEFAULTS,
+    about: 'sessions in Redis, against sessions in memory',
+    sizes: [1024],
+    contenders: [gateway('memory'), gateway('Redis', { redis: true })],
+  },
+  sessions: {
+    ...DEFAULTS,
+    about: 'memory and speed with many sessions, all in use',
+    sizes: [1024],
+    contenders: [10_000, 100_000].map((sessions) => gateway(`${sessions} sessions`, { sessions, weighs: true })),
+  },
   'access-log': {
     ...DEFAULTS,
     about: 'the cost of the access log',

@@ -5,6 +5,8 @@ export interface Principal {
   user: string;
   attributes: Attributes;
   proxies: string[];
+  /** The key of the TGT, when the server is the built-in one. */
+  signOn?: string;
 }
 
 export interface Validation {

@@ -3,8 +3,8 @@ import { describeUsers } from './user-sources.js';
 import type { ListenAddress } from './values.js';
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 });
-const SECRET_KEYS = new Set(['bindPassword']);
-const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime']);
+const SECRET_KEYS = new Set(['bindPassword', 'password', 'sentinelPassword']);
+const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime', 'grace']);
 
 /** The settings with their defaults, written as a config file would write them. */
 export function effectiveSettings({ settings, server }: Config): object {
@@ -16,7 +16,7 @@ function present(key: string, value: unknown): unknown {
   if (SECRET_KEYS.has(key) && typeof value === 'string') return '***';
   if (TIME_KEYS.has(key) && typeof value === 'number') return formatTime(value);
   if (key === 'listen' && typeof value === 'object') return formatAddress(value as ListenAddress);
-  return value;
+  return typeof value === 'string' ? value.replace(/^((?:rediss?:\/\/)?[^/:@]*:(?!\/\/)).*@/i, '$1***@') : value;
 }
 
 function formatTime(ms: number): string {

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { addressTest } from './addresses.js';
 import { buildServer } from './built-in-server.js';
 import { buildCasServer } from './cas-server.js';
@@ -7,6 +8,7 @@ import type { Config, Site } from './model.js';
 import { checkPitfalls } from './pitfalls.js';
 import { ConfigError } from './problems.js';
 import type { Problem } from './problems.js';
+import { buildRedis } from './redis.js';
 import { buildRoutes } from './routes.js';
 import { schema } from './schema.js';
 import type { Settings } from './schema.js';
@@ -45,9 +47,17 @@ function build(file: string, settings: Settings, check: Checker): Config {
     warnings: check.warnings,
     cas: buildCasServer(settings, check),
     server,
+    redis: settings.session.redis && buildRedis(settings.session.redis, check),
+    workers: countWorkers(settings, check),
     isTrustedProxy: addressTest(settings.trustedProxies),
     sites,
     routes,
     identityHeaders: namedHeaders([settings.headers, ...settings.routes.map(({ headers }) => headers)]),
   };
+}
+
+function countWorkers({ workers, session }: Settings, check: Checker): number {
+  if (workers !== 1 && !session.redis)
+    check.error(['workers'], 'needs session.redis, where the workers share sessions');
+  return workers === 'auto' ? availableParallelism() : workers;
 }

@@ -1,6 +1,7 @@
 // The config once it is checked: immutable, and ready to match requests against.
 import type { AddressTest } from './addresses.js';
 import type { Problem } from './problems.js';
+import type { RedisSource } from './redis.js';
 import type { ServerSettings, Settings } from './schema.js';
 import type { UserSources } from './user-sources.js';
 
@@ -11,6 +12,8 @@ export interface Config {
   readonly warnings: readonly Problem[];
   readonly cas: CasServer;
   readonly server: BuiltInServer | undefined;
+  readonly redis: RedisSource | undefined;
+  readonly workers: number;
   readonly isTrustedProxy: AddressTest;
   /** By every `Host` value that selects the site. */
   readonly sites: ReadonlyMap<string, Site>;
@@ -83,7 +86,14 @@ export interface Route {
   readonly headers: readonly HeaderRule[];
   /** In lower case. */
   readonly passHeaders: ReadonlySet<string>;
+  readonly logoutLinks: readonly LogoutLink[];
   readonly timeoutMs: number;
+}
+
+export interface LogoutLink {
+  readonly folded: string;
+  /** Query parameters that must all be there. */
+  readonly parameters: readonly [name: string, value: string][];
 }
 
 /** A prefix under which one policy holds. */

@@ -1,6 +1,6 @@
 import type { Checker } from './checker.js';
 import { mergeHeaders } from './header-rules.js';
-import type { Area, Route, Site, Upstream } from './model.js';
+import type { Area, LogoutLink, Route, Site, Upstream } from './model.js';
 import { foldPrefix, isUnder } from './paths.js';
 import type { KeyPath } from './problems.js';
 import type { RouteSettings, Settings } from './schema.js';
@@ -20,6 +20,9 @@ export function buildRoutes(settings: Settings, sites: Map<string, Site>, check:
       upstreams: buildUpstreams(entry, prefix, path, check),
       headers: mergeHeaders(settings.headers, entry.headers),
       passHeaders: new Set(entry.passHeaders.map((name) => name.toLowerCase())),
+      logoutLinks: entry.logoutPaths.map((link, at) =>
+        buildLogoutLink(link, prefix, [...path, 'logoutPaths', at], check),
+      ),
       timeoutMs: entry.timeout,
     };
     site.routes.push(route);
@@ -34,6 +37,12 @@ function buildUpstreams(entry: RouteSettings, routePrefix: string, path: KeyPath
     const { origin, host, hostname, pathname } = new URL(to);
     return { origin, host, hostname, prefix: to === origin ? routePrefix : withoutLastSlash(pathname), ca };
   });
+}
+
+function buildLogoutLink(link: string, prefix: string, path: KeyPath, check: Checker): LogoutLink {
+  const { pathname, searchParams } = new URL(`http://host${link}`);
+  if (!isUnder(pathname, prefix)) check.error(path, `must start with ${prefix}: write it as the browser does`);
+  return { folded: foldPrefix(pathname) ?? pathname, parameters: [...searchParams] };
 }
 
 function addArea(area: Area, path: KeyPath, check: Checker): void {

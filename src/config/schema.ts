@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { parseDomain } from './domains.js';
 import { canonicalHeaderName, MANAGED } from './header-names.js';
+import { redisSetting } from './redis.js';
 import { userSourceKeys } from './user-sources.js';
 import { attributeName } from './user-values.js';
 import * as v from './values.js';
@@ -12,6 +13,12 @@ const protocol = v.scalar(
   `one of ${PROTOCOLS.join(', ')}`,
   (text) => PROTOCOLS.find((name) => name === text.toLowerCase() || name === `${text}.0`),
   { type: ['string', 'number'], enum: [...PROTOCOLS, 1, 2, 3] },
+);
+
+const workers = v.scalar(
+  'a number from 1 to 256, or auto',
+  (text) => (text === 'auto' ? text : /^[1-9]\d*$/.test(text) && Number(text) <= 256 ? Number(text) : undefined),
+  { type: ['integer', 'string'] },
 );
 
 const headerName = z
@@ -67,6 +74,11 @@ const session = v.section({
   idle: v.sessionTime.prefault('1h').describe('A session ends after this long without a request.'),
   lifetime: v.sessionTime.prefault('8h').describe('A session ends this long after login.'),
   sameSite: v.choice('lax', 'strict', 'none').prefault('lax').describe('SameSite of the session cookie.'),
+  redis: redisSetting.optional().describe('Where nodes share sessions. Without it they are in memory.'),
+  grace: v
+    .duration(0, 3_600_000, 'up to 1h')
+    .prefault('30s')
+    .describe('How long cached sessions work while Redis is away.'),
   sharedDomains: v.list(sharedDomain).prefault([]).describe('Parent domains whose hosts share one session.'),
 });
 
@@ -75,6 +87,7 @@ const route = v.section({
   to: v.upstreamUrl.describe('The app. A path, even "/", replaces the prefix in from.'),
   login: v.choice('none', 'required').prefault('required').describe('Whether visitors must sign in.'),
   headers: headers.describe('Headers for this app, merged over the top-level ones.'),
+  logoutPaths: v.list(v.pathWithQuery).prefault([]).describe("The app's logout links, which then sign out everywhere."),
   passHeaders: v.list(headerName).prefault([]).describe('Headers that look like a claim, but that clients may send.'),
   ca: v.text.optional().describe('A PEM file to trust for an https app.'),
   timeout: v.timeLimit.prefault('60s').describe('How long the app may take to begin its answer.'),
@@ -83,6 +96,7 @@ const route = v.section({
 export const schema = v.section({
   listen: v.listenAddress.prefault('8080').describe('A port or address:port, for plain HTTP.'),
   trustedProxies: v.list(v.addressRange).prefault([]).describe('Addresses and CIDRs whose X-Forwarded-* is believed.'),
+  workers: workers.prefault('1').describe('How many processes serve. Above 1 needs session.redis.'),
   log: v
     .section({
       level: v.choice('debug', 'info', 'warn', 'error', 'silent').prefault('info').describe('The least level logged.'),

@@ -110,3 +110,16 @@ export const upstreamUrl = scalar(URL_WANTED, (value) => {
   const url = parseHttpUrl(value);
   return url && url.origin + (value.includes('/', 'https://'.length) ? withoutLastSlash(url.pathname) || '/' : '');
 });
+
+/** A path as a browser sends it, so with other scripts percent-encoded. */
+function parsePath(value: string): string | undefined {
+  if (!value.startsWith('/') || /[?#*\\]/.test(value)) return undefined;
+  const { pathname } = new URL(`http://host${value}`);
+  return foldPrefix(value) === undefined ? undefined : pathname;
+}
+
+export const pathWithQuery = scalar('a path such as /logout.jsp or /doku.php?do=logout', (value) => {
+  const [, path = '', query = ''] = /^([^?]*)(.*)$/s.exec(value) ?? [];
+  const parsed = parsePath(path);
+  return parsed && parsed + query;
+});

@@ -12,8 +12,8 @@ import { onwardPage } from '../pages/onward.js';
 import { keyOf } from '../store/secrets.js';
 import { loginCookies, setSessionCookie, stateCookieName } from './cookies.js';
 import type { Gateway } from './gateway.js';
-import { bindingOf, sendToCas, serviceUrl, signInUrl } from './login.js';
-import { homeOf, packPage, unpackPage } from './return-page.js';
+import { bindingOf, sendToCas, serviceUrl } from './login.js';
+import { homeOf, packPage, signInUrl, unpackPage } from './return-page.js';
 import type { Session } from './session.js';
 import { isBoundTo, readState, writeState } from './state.js';
 import type { State } from './state.js';
@@ -120,7 +120,7 @@ async function admit(arrival: Arrival, principal: Principal, ticket: string): Pr
   // Tabs that sign in together share the first one's session; replacing it would sign the others out.
   const kept = session?.user === principal.user && state.mode === 'plain' ? session : undefined;
   if (session && !kept) await gateway.sessions.end(session.key);
-  const id = kept ? undefined : await gateway.sessions.create(visit.site, principal);
+  const id = kept ? undefined : await gateway.sessions.create(visit, principal, ticket);
   if (!(await gateway.sessions.link(kept?.key ?? keyOf(id!), ticket))) {
     const overtaken = new Failure('login_refused', 'CAS signed the user out while the ticket was being validated');
     return recover({ ...arrival, session: undefined }, overtaken);

@@ -30,3 +30,8 @@ export function loginCookies({ request, site }: SiteVisit): string[] {
 export function stateCookieName(site: Site): string {
   return `${site.loginCookie}_state`;
 }
+
+/** Set when a script has signed out here, until the browser has been to CAS. */
+export function leavingCookieName(site: Site): string {
+  return `${site.loginCookie}_leaving`;
+}

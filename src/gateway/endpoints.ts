@@ -3,10 +3,11 @@ import type { FastifyReply } from 'fastify';
 import type { Endpoint } from '../http/endpoint.js';
 import { sendJson } from '../http/respond.js';
 import type { SiteVisit, Visit } from '../http/visit.js';
-import { callback } from './callback.js';
 import type { Gateway } from './gateway.js';
 import { login } from './login.js';
+import { signedOut } from './logout.js';
 import { requireSite } from './pipeline.js';
+import { callbackOrMessage, logoutOrMessage } from './single-logout.js';
 import { whoami } from './whoami.js';
 
 type SiteHandler = (gateway: Gateway, visit: SiteVisit, reply: FastifyReply) => Promise<void> | void;
@@ -21,10 +22,17 @@ function health(_gateway: Gateway, _visit: Visit, reply: FastifyReply): void {
   sendJson(reply, 200, { status: 'ok' });
 }
 
+function ready({ store }: Gateway, _visit: Visit, reply: FastifyReply): void {
+  if (store.awaySince === undefined) sendJson(reply, 200, { status: 'ok' });
+  else sendJson(reply, 503, { status: 'the session store is away' });
+}
+
 export const ENDPOINTS: ReadonlyMap<string, Endpoint<Gateway>> = new Map([
   ['/_sso/health', { methods: READ, handle: health }],
-  ['/_sso/ready', { methods: READ, handle: health }],
+  ['/_sso/ready', { methods: READ, handle: ready }],
   ['/_sso/login', onRoutedHost(READ, login)],
-  ['/_sso/callback', onRoutedHost(['GET'], callback)],
+  ['/_sso/callback', onRoutedHost(['GET', 'POST'], callbackOrMessage)],
+  ['/_sso/logout', onRoutedHost(['GET', 'POST'], logoutOrMessage)],
+  ['/_sso/signed-out', onRoutedHost(READ, signedOut)],
   ['/_sso/whoami', onRoutedHost(READ, whoami)],
 ]);

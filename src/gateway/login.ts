@@ -9,18 +9,13 @@ import type { SiteVisit } from '../http/visit.js';
 import { randomSecret } from '../store/secrets.js';
 import { loginCookies, setLoginCookie, stateCookieName } from './cookies.js';
 import type { Gateway } from './gateway.js';
-import { homeOf, packPage, targetFrom } from './return-page.js';
+import { isLeaving, leaveCas } from './logout.js';
+import { homeOf, packPage, signInUrl, targetFrom } from './return-page.js';
 import { writeState } from './state.js';
 import type { Binding, LoginMode, State } from './state.js';
 
 export function serviceUrl(site: Site, state?: string): string {
   return `${site.origin}/_sso/callback${state ? `?state=${state}` : ''}`;
-}
-
-export function signInUrl(site: Site, target: string): string {
-  // Raw bytes in a target are escaped first, so that they come back as the same bytes.
-  const ascii = target.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
-  return `${site.origin}/_sso/login?to=${encodeURIComponent(ascii)}`;
 }
 
 export function bindingOf({ config }: Gateway, visit: SiteVisit, cookie: string): Binding {
@@ -55,6 +50,9 @@ export async function sendToCas(
   round = 0,
 ): Promise<void> {
   const { site } = visit;
+  if (isLeaving(visit)) return leaveCas(gateway, visit, reply, target);
+  // Nobody should type a password for a session that cannot be stored.
+  if (gateway.store.awaySince !== undefined) throw new Failure('unavailable', 'Redis is away, so no login can begin');
   const state: State = { mode, round, startedAt: gateway.now(), page: await packPage(gateway.store, target) };
   let [cookie] = loginCookies(visit);
   if (!cookie) setLoginCookie(gateway, reply, site, site.loginCookie, (cookie = randomSecret()));

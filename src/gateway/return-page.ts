@@ -31,6 +31,12 @@ export function targetFrom(site: Site, text: string | null | undefined): string 
   return isReturnable(target) && !/^\/[/\\]/.test(target) ? target : undefined;
 }
 
+export function signInUrl(site: Site, target: string): string {
+  // Raw bytes in a target are escaped first, so that they come back as the same bytes.
+  const ascii = target.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+  return `${site.origin}/_sso/login?to=${encodeURIComponent(ascii)}`;
+}
+
 export function homeOf(site: Site): string {
   return site.areas.has('') ? '/' : `${site.routes[0]?.prefix ?? ''}/`;
 }

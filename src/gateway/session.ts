@@ -7,6 +7,11 @@ export interface SessionRecord {
   user: string;
   attributes: Attributes;
   createdAt: number;
+  address: string;
+  /** The key of the ticket that opened it. */
+  ticket: string;
+  /** The key of its TGT, with the built-in server. */
+  signOn?: string | undefined;
 }
 
 /** A live session. The attributes stay in the stored text, which is far smaller than their parsed form. */
@@ -14,24 +19,28 @@ export class Session {
   readonly scope: string;
   readonly user: string;
   readonly createdAt: number;
+  readonly ticket: string;
+  readonly signOn: string | undefined;
   /** When this process last pushed the idle limit back. */
   touchedAt = 0;
+  /** When the store last showed it. */
+  confirmedAt = 0;
   /** What each route that was visited is told, worked out once. */
   identities: Identity[] | undefined;
-  readonly #text: string;
 
   constructor(
     readonly key: string,
-    text: string,
+    readonly text: string,
     record: SessionRecord,
   ) {
-    this.#text = text;
     this.scope = record.scope;
     this.user = record.user;
     this.createdAt = record.createdAt;
+    this.ticket = record.ticket;
+    this.signOn = record.signOn;
   }
 
   get attributes(): Attributes {
-    return Object.assign(Object.create(null) as Attributes, decodeRecord<SessionRecord>(this.#text)?.attributes);
+    return Object.assign(Object.create(null) as Attributes, decodeRecord<SessionRecord>(this.text)?.attributes);
   }
 }

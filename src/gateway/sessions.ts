@@ -1,99 +1,102 @@
-import { LRUCache } from 'lru-cache';
 import type { Principal } from '../cas/protocol.js';
-import type { Config, Site } from '../config/model.js';
+import type { Site } from '../config/model.js';
 import { cookieValues } from '../http/cookies.js';
 import type { SiteVisit } from '../http/visit.js';
+import type { Backlog } from '../store/backlog.js';
 import { decodeRecord, encodeRecord } from '../store/records.js';
 import { keyOf, looksLikeSecret, randomSecret } from '../store/secrets.js';
 import type { Clock, Store } from '../store/store.js';
-import { Session } from './session.js';
-import type { SessionRecord } from './session.js';
+import { SessionCache } from './session-cache.js';
+import type { Limits } from './session-cache.js';
+import type { Session, SessionRecord } from './session.js';
 
-type Limits = Config['settings']['session'];
-
-const CACHE_BYTES = 128 * 1024 * 1024;
-const CACHE_ENTRY_BYTES = 600;
+/** How long a logout message waits for the login that it has overtaken. */
 const OVERTAKING_MS = 5 * 60_000;
-const MAX_TOUCH_INTERVAL_MS = 60_000;
 
-/** Sessions by cookie. The store has the truth; a cache in front serves requests without waiting. */
+/** Opens, finds and ends sessions. The store has the truth. */
 export class Sessions {
-  readonly #cache = new LRUCache<string, Session>({ maxSize: CACHE_BYTES });
+  readonly #cache: SessionCache;
 
   constructor(
     private readonly store: Store,
+    private readonly backlog: Backlog,
     private readonly now: Clock,
     private readonly limits: () => Limits,
-  ) {}
-
-  /** Returns the cookie's value, which is kept nowhere. */
-  async create(site: Site, { user, attributes }: Principal): Promise<string> {
-    const id = randomSecret();
-    const record: SessionRecord = { scope: site.scope, user, attributes, createdAt: this.now() };
-    await this.store.set('session', keyOf(id), encodeRecord(record), this.#timeToLive(record));
-    return id;
+  ) {
+    this.#cache = new SessionCache(store, backlog, now, limits);
   }
 
-  /** The visitor's session. It is a promise only when the store must be asked. */
-  find({ request, site }: SiteVisit): Session | undefined | Promise<Session | undefined> {
-    const ids = cookieValues(request.headers.cookie, site.sessionCookie);
-    if (ids.length === 0) return undefined;
-    const cached = this.#cache.get(keyOf(ids[0]!));
-    return cached?.scope === site.scope && this.#isCurrent(cached) ? cached : this.#search(ids, site);
+  /** Returns the cookie's value, which is kept nowhere. */
+  async create({ site, address }: SiteVisit, { user, attributes, signOn }: Principal, ticket: string): Promise<string> {
+    const id = randomSecret();
+    const createdAt = this.now();
+    const record: SessionRecord = {
+      scope: site.scope,
+      user,
+      attributes,
+      createdAt,
+      address,
+      ticket: keyOf(ticket),
+      signOn,
+    };
+    await this.store.set('session', keyOf(id), encodeRecord(record), this.#cache.timeToLive(record));
+    return id;
   }
 
   /** Ties a session to a ticket that opened it. False if that ticket's logout message has overtaken the login. */
   async link(key: string, ticket: string): Promise<boolean> {
+    const ticketKey = keyOf(ticket);
     // Each side writes first and reads second, so at least one of them sees the other.
-    await this.store.set('link', keyOf(ticket), encodeRecord({ session: key }), this.limits().lifetime);
-    if ((await this.store.get('logout', keyOf(ticket))) === undefined) return true;
+    await this.store.set('link', ticketKey, encodeRecord({ session: key }), this.limits().lifetime);
+    if (!this.backlog.has(ticketKey) && (await this.store.get('logout', ticketKey)) === undefined) return true;
     await this.end(key);
     return false;
   }
 
-  /** Returns the user whose session it was. */
-  async endByTicket(ticket: string): Promise<string | undefined> {
-    await this.store.set('logout', keyOf(ticket), encodeRecord({}), OVERTAKING_MS);
-    const link = decodeRecord<{ session: string }>(await this.store.take('link', keyOf(ticket)));
-    return link && this.end(link.session);
+  /** The visitor's session. It is a promise only when the store must be asked. */
+  find({ request, site }: SiteVisit): Session | undefined | Promise<Session | undefined> {
+    const ids = cookieValues(request.headers.cookie, site.sessionCookie).filter(looksLikeSecret);
+    if (ids.length !== 1) return ids.length === 0 ? undefined : this.#firstOf(ids, site);
+    const found = this.#cache.get(keyOf(ids[0]!));
+    return found instanceof Promise ? found.then((session) => ifOf(site, session)) : ifOf(site, found);
   }
 
-  async end(key: string): Promise<string | undefined> {
-    this.#cache.delete(key);
-    return decodeRecord<SessionRecord>(await this.store.take('session', key))?.user;
-  }
-
-  /** The idle limit is pushed back only now and then, so a session may end up to a twentieth early. */
-  #isCurrent(session: Session): boolean {
-    const { idle, lifetime } = this.limits();
-    const now = this.now();
-    return now - session.touchedAt < Math.min(idle / 20, MAX_TOUCH_INTERVAL_MS) && now - session.createdAt < lifetime;
-  }
-
-  #timeToLive({ createdAt }: { createdAt: number }): number {
-    const { idle, lifetime } = this.limits();
-    return Math.min(idle, createdAt + lifetime - this.now());
-  }
-
-  async #search(ids: string[], site: Site): Promise<Session | undefined> {
-    for (const id of ids.filter(looksLikeSecret)) {
-      const session = await this.#load(keyOf(id));
-      if (session?.scope === site.scope) return session;
+  async #firstOf(ids: string[], site: Site): Promise<Session | undefined> {
+    for (const id of ids) {
+      const session = ifOf(site, await this.#cache.get(keyOf(id)));
+      if (session) return session;
     }
     return undefined;
   }
 
-  async #load(key: string): Promise<Session | undefined> {
-    const text = await this.store.get('session', key);
-    const record = decodeRecord<SessionRecord>(text);
-    const ttl = record ? this.#timeToLive(record) : 0;
-    if (!text || !record || ttl <= 0 || !(await this.store.extend('session', key, ttl))) {
-      this.#cache.delete(key);
-      return undefined;
-    }
-    const session = this.#cache.get(key) ?? new Session(key, text, record);
-    session.touchedAt = this.now();
-    this.#cache.set(key, session, { size: text.length + CACHE_ENTRY_BYTES });
-    return session;
+  /** Ends a session on every node. Returns its user, if the store could tell. */
+  end(key: string): Promise<string | undefined> {
+    return this.backlog.run(key, () => this.#delete(key));
   }
+
+  endByTicket(ticket: string): Promise<string | undefined> {
+    const ticketKey = keyOf(ticket);
+    return this.backlog.run(ticketKey, async () => {
+      // A full store refuses this mark but still deletes, so that refusal waits until the session is gone.
+      const marked = this.store.set('logout', ticketKey, encodeRecord({}), OVERTAKING_MS);
+      if (this.store.awaySince === undefined) await marked.catch(() => {});
+      else await marked;
+      const link = decodeRecord<{ session: string }>(await this.store.get('link', ticketKey));
+      const user = link && (await this.#delete(link.session));
+      if (link) await this.store.delete('link', ticketKey);
+      await marked;
+      return user;
+    });
+  }
+
+  async #delete(key: string): Promise<string | undefined> {
+    this.#cache.forget(key);
+    const record = decodeRecord<SessionRecord>(await this.store.take('session', key));
+    await this.store.announce(key);
+    return record?.user;
+  }
+}
+
+function ifOf(site: Site, session: Session | undefined): Session | undefined {
+  return session?.scope === site.scope ? session : undefined;
 }

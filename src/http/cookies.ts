@@ -32,7 +32,10 @@ export function withoutCookies(header: string, isUnwanted: (pair: string) => boo
   return kept.join(';').replace(/^[ \t]+/, '');
 }
 
-/** The cookie plugin's hooks are off, as they would run for every forwarded request. */
+/** An empty value removes the cookie. The cookie plugin's hooks are off, as they would run for every forwarded request. */
 export function setCookie(reply: FastifyReply, name: string, value: string, options: SerializeOptions): void {
-  void reply.header('set-cookie', reply.server.serializeCookie(name, value, { path: '/', httpOnly: true, ...options }));
+  void reply.header(
+    'set-cookie',
+    reply.server.serializeCookie(name, value, { path: '/', httpOnly: true, ...(!value && { maxAge: 0 }), ...options }),
+  );
 }

@@ -20,6 +20,10 @@ export interface Forwarding {
   readonly route: Route;
   /** Names and values in turn, without Host. */
   readonly headers: string[];
+  /** In place of the route's. */
+  readonly timeoutMs?: number;
+  /** If given, the app's answer is dropped, and this answers instead. */
+  readonly replaceAnswer?: (headers: string[]) => void;
   /** Called at most once, before or after the answer has begun. */
   readonly onFailure: (failure: Failure) => void;
 }
@@ -73,7 +77,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
       path: upstreamTarget(visit.target, route, this.#upstream),
       headers: ['host', route.site.host, ...headers],
       body: this.#uploading ? upload(visit.request, this.#response, (failure) => this.onError(failure)) : null,
-      headersTimeout: route.timeoutMs,
+      headersTimeout: this.#forwarding.timeoutMs ?? route.timeoutMs,
       // Left out, undici would take it from Host and reconnect when that changes. The connector sets the real one.
       servername: this.#upstream.hostname,
     };
@@ -97,6 +101,11 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (statusCode < 200 || !this.#connection) return true;
     this.#connection.awaitsAnswer = false;
     this.#headers = readAnswerHeaders(raw, this.#forwarding.route, this.#upstream);
+    if (this.#forwarding.replaceAnswer) {
+      this.#stop();
+      this.#forwarding.replaceAnswer(this.#headers.list);
+      return true;
+    }
     this.#reason = reason;
     this.#resume = resume;
     this.#status = statusCode;

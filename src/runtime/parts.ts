@@ -5,9 +5,10 @@ import type { Gateway } from '../gateway/gateway.js';
 import { createServer } from '../server/server.js';
 import type { Server } from '../server/server.js';
 import { inProcessValidator } from '../server/validation.js';
+import type { Backlog } from '../store/backlog.js';
 
 /** What outlives a config. */
-export type Lasting = Omit<Gateway, 'config' | 'cas'>;
+export type Lasting = Omit<Gateway, 'config' | 'cas'> & { readonly backlog: Backlog };
 
 /** Everything that is made from one config. */
 export interface Parts {

@@ -1,5 +1,6 @@
 import type { BuiltInServer, Config } from '../config/model.js';
 import type { Journal } from '../log/journal.js';
+import type { Backlog } from '../store/backlog.js';
 import type { Clock, Store } from '../store/store.js';
 import { Caller } from './caller.js';
 import { createDirectory } from './users/directory.js';
@@ -8,6 +9,7 @@ import type { Directory } from './users/directory.js';
 export interface Surroundings {
   readonly config: Config;
   readonly store: Store;
+  readonly backlog: Backlog;
   readonly journal: Journal;
   readonly now: Clock;
   /** Single logout for the gateway's own routes. */

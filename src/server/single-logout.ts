@@ -26,8 +26,8 @@ export async function rememberService(server: Server, tgtKey: string, opened: Op
   const ttl = server.settings.lifetime + server.config.settings.session.lifetime;
   const service = opened.service.length > MAX_KEPT_URL ? loggedService(opened.service) : opened.service;
   const dropped = await server.store.append(
-    'tgt',
-    `services:${tgtKey}`,
+    'services',
+    tgtKey,
     encodeRecord({ ...opened, service }),
     MAX_SERVICES,
     ttl,
@@ -42,12 +42,14 @@ export async function endTGT(
   heir?: { key: string; user: string },
 ): Promise<string | undefined> {
   const user = await deleteTGT(server, key);
-  const all = decodeAll(await server.store.takeList('tgt', `services:${key}`));
+  const all = decodeAll(await server.store.list('services', key));
   if (heir && all.every((opened) => opened.user === heir.user)) {
     for (const opened of all) await rememberService(server, heir.key, opened);
   } else {
     await tellServices(server, all, WAIT_MS);
   }
+  // Last, so that a logout that the store interrupts can be repeated.
+  await server.store.delete('services', key);
   return user ?? all[0]?.user;
 }
 

@@ -30,7 +30,6 @@ export function writeTGC({ site, prefix, config }: Server, reply: FastifyReply, 
     path: prefix || '/',
     secure: site.secure,
     sameSite,
-    ...(!id && { maxAge: 0 }),
   });
 }
 
@@ -47,7 +46,7 @@ export async function saveTGT(server: Server, key: string, user: string, warn: b
 
 export async function loadTGT(server: Server, key: string): Promise<TGT | undefined> {
   const record = decodeRecord<TGTRecord>(await server.store.get('tgt', key));
-  return record && timeToLive(server, record) > 0 ? { ...record, key } : undefined;
+  return record && timeToLive(server, record) > 0 && !server.backlog.has(key) ? { ...record, key } : undefined;
 }
 
 /** A neighbour on the parent domain can plant a TGC of its own, so of two live ones neither is believed. */

@@ -40,7 +40,7 @@ export function throttled<T>(
       throw error;
     });
     if (result === undefined) await Promise.all(keys.map((key) => store.count('rate', key, WINDOW_MS)));
-    else await store.take('rate', keys[2]);
+    else await store.delete('rate', keys[2]);
     return result;
   });
 }

@@ -89,7 +89,7 @@ export function inProcessValidator(server: Server): TicketValidator {
         const { account, st } = await validateTicket(server, { ticket, service, renew, acceptsPT: false, mayTake });
         const entry = { event: 'cas_validated', user: account.user, address, route: loggedService(service) };
         server.journal.log.info({ ...entry, reason: 'the ticket is good' }, entry.event);
-        return { ...account, proxies: st.proxies };
+        return { ...account, proxies: st.proxies, signOn: st.tgt };
       } catch (error) {
         throw error instanceof DirectoryError ? new CasError('busy', error.message) : error;
       }

@@ -1,9 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { SPACES } from './store.js';
-import type { Clock, Space, Store } from './store.js';
+import { sizeOf, SPACES } from './store.js';
+import type { Clock, Listener, Space, Store } from './store.js';
 
-/** What the cache's own bookkeeping costs for an entry, roughly. */
-const ENTRY_BYTES = 150;
 const SWEEP_MS = 60_000;
 
 /** A full space drops its least recently used records. */
@@ -12,27 +10,28 @@ export function createMemoryStore(now: Clock): Store {
   const open = (space: Space): LRUCache<string, string> => {
     let cache = spaces.get(space);
     if (!cache) {
-      const sizeCalculation = (value: string, key: string): number => value.length + key.length + ENTRY_BYTES;
-      cache = new LRUCache({ maxSize: SPACES[space], sizeCalculation, perf: { now }, ttlResolution: 0 });
+      cache = new LRUCache({ maxSize: SPACES[space], sizeCalculation: sizeOf, perf: { now }, ttlResolution: 0 });
       spaces.set(space, cache);
     }
     return cache;
   };
-  const take = (space: Space, key: string): string | undefined => {
-    const value = open(space).get(key);
-    open(space).delete(key);
-    return value;
-  };
+  const listeners: Listener[] = [];
   const sweeper = setInterval(() => spaces.forEach((cache) => cache.purgeStale()), SWEEP_MS).unref();
 
   return {
     shared: false,
+    awaySince: undefined,
     get: (space, key) => Promise.resolve(open(space).get(key)),
     set(space, key, value, ttl) {
       open(space).set(key, value, { ttl });
       return Promise.resolve();
     },
-    take: (space, key) => Promise.resolve(take(space, key)),
+    take(space, key) {
+      const value = open(space).get(key);
+      open(space).delete(key);
+      return Promise.resolve(value);
+    },
+    delete: (space, key) => Promise.resolve(void open(space).delete(key)),
     extend(space, key, ttl) {
       const value = open(space).get(key);
       if (value !== undefined) open(space).set(key, value, { ttl });
@@ -49,7 +48,9 @@ export function createMemoryStore(now: Clock): Store {
       open(space).set(key, JSON.stringify(items), { ttl });
       return Promise.resolve(dropped);
     },
-    takeList: (space, key) => Promise.resolve(parseList(take(space, key))),
+    list: (space, key) => Promise.resolve(parseList(open(space).get(key))),
+    announce: (notice) => Promise.resolve(listeners.forEach((listener) => listener.onNotice(notice))),
+    listen: (listener) => void listeners.push(listener),
     close() {
       clearInterval(sweeper);
       return Promise.resolve();

@@ -4,12 +4,13 @@ const MIB = 1024 * 1024;
 
 /**
  * Records live in spaces, each with its own cap in bytes, so that filling one cannot push out another's.
- * Strangers can write to `rate`, `visitor` and `logout`.
+ * Redis enforces only the caps of the open spaces, to which strangers can write.
  */
 export const SPACES = {
   session: 256 * MIB,
   link: 64 * MIB,
   tgt: 128 * MIB,
+  services: 128 * MIB,
   ticket: 64 * MIB,
   pgt: 64 * MIB,
   rate: 32 * MIB,
@@ -19,22 +20,47 @@ export const SPACES = {
 
 export type Space = keyof typeof SPACES;
 
+export type OpenSpace = (typeof OPEN_SPACES)[number];
+
+const OPEN_SPACES = ['rate', 'visitor', 'logout'] as const satisfies Space[];
+/** What a store's own bookkeeping costs for a record, roughly. */
+const RECORD_BYTES = 150;
+
+export function isOpenSpace(space: Space): space is OpenSpace {
+  return (OPEN_SPACES as Space[]).includes(space);
+}
+
+export function sizeOf(value: string, key: string): number {
+  return value.length + key.length + RECORD_BYTES;
+}
+
+export interface Listener {
+  onNotice(notice: string): void;
+  /** Listening has begun, or begun again: notices before now may have been missed. */
+  onGap(): void;
+}
+
 /** Text by key. Every key expires. A store that cannot answer rejects with a StoreError. */
 export interface Store {
   /** Whether other processes write to it too. */
   readonly shared: boolean;
+  /** While the store does not answer: when it last did. */
+  readonly awaySince: number | undefined;
   get(space: Space, key: string): Promise<string | undefined>;
   set(space: Space, key: string, value: string, ttlMs: number): Promise<void>;
   /** Reads and deletes in one step: of many callers at once, one gets the value. */
   take(space: Space, key: string): Promise<string | undefined>;
+  delete(space: Space, key: string): Promise<void>;
   /** Sets a new lifetime, and says whether the key exists. It never brings a key back. */
   extend(space: Space, key: string, ttlMs: number): Promise<boolean>;
   /** Adds one to a counter and returns it. Its lifetime runs from its first use. */
-  count(space: Space, key: string, ttlMs: number): Promise<number>;
+  count(space: OpenSpace, key: string, ttlMs: number): Promise<number>;
   /** Adds to a list and renews its lifetime. Returns the oldest items, which are dropped to keep it within `most`. */
   append(space: Space, key: string, item: string, most: number, ttlMs: number): Promise<string[]>;
-  /** Reads and deletes a list in one step. */
-  takeList(space: Space, key: string): Promise<string[]>;
+  list(space: Space, key: string): Promise<string[]>;
+  /** Tells the listeners of every process, this one too. A notice may be lost. */
+  announce(notice: string): Promise<void>;
+  listen(listener: Listener): void;
   close(): Promise<void>;
 }
 

@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import t from 'tap';
-import { lacks, openDirectory } from '../server/user-sources.js';
+import { missing } from '../peers/index.js';
+import { openDirectory } from '../server/user-sources.js';
 import { BIN, ticketgate } from '../support/gateway.js';
 
 const signsIn = (t, hash, password) =>
@@ -37,7 +38,7 @@ async function onTerminal(...keys) {
   return { code, screen };
 }
 
-t.test('on a terminal, it asks twice and shows nothing', { skip: lacks('script', 'bsdutils') }, async (t) => {
+t.test('on a terminal, it asks twice and shows nothing', { skip: missing('script') }, async (t) => {
   const [good, differing, cancelled] = await Promise.all([
     onTerminal('hunter22\x7f\r', 'hunter2\r'),
     onTerminal('one\r', 'two\r'),

@@ -33,9 +33,3 @@ export function htpasswd(name, password, flags = ['-B']) {
   const options = { input: password, encoding: 'utf8', stdio: 'pipe' };
   return `${execFileSync(findProgram('htpasswd'), ['-ni', ...flags, name], options).trim()}\n`;
 }
-
-/** For tap's `skip` option. Where no suite may skip, the test runs and fails. */
-export function lacks(program, debianPackage) {
-  if (findProgram(program) || process.env.CI || process.env.TICKETGATE_FULL_TEST) return false;
-  return `needs ${program} (on Debian: apt-get install ${debianPackage})`;
-}

@@ -4,12 +4,13 @@ import t from 'tap';
 import { describeUsers } from '../../dist/config/user-sources.js';
 import { DirectoryError } from '../../dist/server/users/directory.js';
 import { hashPassword } from '../../dist/server/users/hashing.js';
-import { htpasswd, lacks, openDirectory, readSources } from './user-sources.js';
+import { missing } from '../peers/index.js';
+import { htpasswd, openDirectory, readSources } from './user-sources.js';
 
 const HASH = await hashPassword('caf\u00e9');
 const USERS = { users: 'users.yaml' };
 const BOTH = { ...USERS, htpasswd: 'passwords' };
-const withTool = { skip: lacks('htpasswd', 'apache2-utils') };
+const withTool = { skip: missing('htpasswd') };
 
 t.test('the users file', async (t) => {
   const file = `alice: { password: ${HASH}, attributes: { groups: [a, b, a] } }\nbob: { password: ${HASH}, disabled: yes }`;

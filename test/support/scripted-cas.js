@@ -48,3 +48,9 @@ export async function startScriptedCas(t) {
   const { url, stop } = await serve(t, server);
   return Object.assign(cas, { url: `${url}/cas`, stop });
 }
+
+export function logoutXml(...tickets) {
+  return `<samlp:LogoutRequest xmlns:samlp="urn:oasis:names:tc:SAML:2.0:protocol" ID="LR-1" Version="2.0" IssueInstant="2026-01-01T00:00:00+08:00">
+<saml:NameID xmlns:saml="urn:oasis:names:tc:SAML:2.0:assertion">@NOT_USED@</saml:NameID>
+${tickets.map((ticket) => `<samlp:SessionIndex>${ticket}</samlp:SessionIndex>`).join('')}</samlp:LogoutRequest>`;
+}

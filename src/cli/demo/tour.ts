@@ -49,5 +49,5 @@ export function urlOf({ host, path }: SampleApp, port: number): string {
 }
 
 export function signOutUrl(port: number): string {
-  return `http://campus.localhost:${port}/cas/logout`;
+  return `http://campus.localhost:${port}/_sso/logout`;
 }

@@ -1,0 +1,126 @@
+import { LRUCache } from 'lru-cache';
+import type { Config } from '../config/model.js';
+import type { Backlog } from '../store/backlog.js';
+import { decodeRecord } from '../store/records.js';
+import { StoreError } from '../store/store.js';
+import type { Clock, Store } from '../store/store.js';
+import { Session } from './session.js';
+import type { SessionRecord } from './session.js';
+
+export type Limits = Config['settings']['session'];
+
+const CACHE_BYTES = 192 * 1024 * 1024;
+const ENTRY_BYTES = 700;
+const MAX_TOUCH_INTERVAL_MS = 60_000;
+/** A logout's notice may be lost, so a shared store is read again: first in the background, then before serving. */
+const REFRESH_MS = 3000;
+const TRUST_MS = 4500;
+const REMEMBERED_ENDINGS = 50_000;
+
+/** Serves sessions without a round trip, and knows when it may not. */
+export class SessionCache {
+  readonly #live = new LRUCache<string, Session>({ maxSize: CACHE_BYTES });
+  /** Stops a read in flight, or a replica that missed the logout, from bringing a session back. */
+  readonly #ended = new LRUCache<string, true>({ maxSize: REMEMBERED_ENDINGS, sizeCalculation: () => 1 });
+  readonly #reading = new Map<string, Promise<Session | undefined>>();
+  /** Notices before this moment may have been missed. */
+  #listeningSince = 0;
+
+  constructor(
+    private readonly store: Store,
+    private readonly backlog: Backlog,
+    private readonly now: Clock,
+    private readonly limits: () => Limits,
+  ) {
+    store.listen({ onNotice: (key) => this.forget(key), onGap: () => (this.#listeningSince = now()) });
+  }
+
+  /** It is a promise only when the store must be asked first. */
+  get(key: string): Session | undefined | Promise<Session | undefined> {
+    const session = this.#live.get(key);
+    if (!session) return this.#read(key);
+    const now = this.now();
+    if (this.#hasEnded(session, now)) return undefined;
+    if (this.store.awaySince !== undefined) return this.#isInGrace(session) ? session : this.#read(key);
+
+    const age = this.store.shared ? now - session.confirmedAt : 0;
+    if (age >= TRUST_MS || age < 0 || this.#needsTouch(session, now)) return this.#read(key);
+    if (age >= REFRESH_MS) this.#read(key).catch(() => {});
+    return session;
+  }
+
+  forget(key: string): void {
+    this.#ended.set(key, true);
+    this.#live.delete(key);
+  }
+
+  timeToLive({ createdAt }: { createdAt: number }): number {
+    const { idle, lifetime } = this.limits();
+    return Math.min(idle, createdAt + lifetime - this.now());
+  }
+
+  #hasEnded({ key, ticket, signOn, createdAt }: Session, now: number): boolean {
+    const { backlog } = this;
+    if (backlog.size > 0 && (backlog.has(key) || backlog.has(ticket) || backlog.has(signOn))) return true;
+    return now - createdAt >= this.limits().lifetime;
+  }
+
+  /** The idle limit is pushed back only now and then, so a session may end up to a twentieth early. */
+  #needsTouch(session: Session, now: number): boolean {
+    return now - session.touchedAt >= Math.min(this.limits().idle / 20, MAX_TOUCH_INTERVAL_MS);
+  }
+
+  #isInGrace(session: Session): boolean {
+    const { grace, idle } = this.limits();
+    const { awaySince } = this.store;
+    const now = this.now();
+    const couldMissLogout = this.backlog.overflowed || session.confirmedAt < this.#listeningSince - TRUST_MS;
+    return awaySince !== undefined && now - awaySince < grace && now - session.touchedAt < idle && !couldMissLogout;
+  }
+
+  /** Requests of one session share a read. */
+  #read(key: string): Promise<Session | undefined> {
+    let reading = this.#reading.get(key);
+    if (!reading) {
+      reading = this.#load(key)
+        .catch((error: unknown) => this.#fallBack(key, error))
+        .finally(() => this.#reading.delete(key));
+      this.#reading.set(key, reading);
+    }
+    return reading;
+  }
+
+  async #load(key: string): Promise<Session | undefined> {
+    if (this.#ended.has(key)) return undefined;
+    const startedAt = this.now();
+    const text = await this.store.get('session', key);
+    const session = text === undefined ? undefined : (this.#live.peek(key) ?? revive(key, text));
+    const exists = session !== undefined && (await this.#touch(session, startedAt));
+    if (!exists || this.#ended.has(key) || this.#hasEnded(session, this.now())) {
+      this.#live.delete(key);
+      return undefined;
+    }
+    session.confirmedAt = startedAt;
+    this.#live.set(key, session, { size: session.text.length + ENTRY_BYTES });
+    return session;
+  }
+
+  async #touch(session: Session, now: number): Promise<boolean> {
+    if (!this.#needsTouch(session, now)) return true;
+    const ttl = this.timeToLive(session);
+    if (ttl <= 0 || !(await this.store.extend('session', session.key, ttl))) return false;
+    session.touchedAt = now;
+    return true;
+  }
+
+  #fallBack(key: string, error: unknown): Session | undefined {
+    const session = this.#live.peek(key);
+    if (!(error instanceof StoreError) || !session || !this.#isInGrace(session)) throw error;
+    return this.#hasEnded(session, this.now()) ? undefined : session;
+  }
+}
+
+function revive(key: string, text: string): Session | undefined {
+  const record = decodeRecord<SessionRecord>(text);
+  return record && new Session(key, text, record);
+}

@@ -1,0 +1,70 @@
+import { isIP } from 'node:net';
+import { Cluster, Redis } from 'ioredis';
+import type { RedisOptions } from 'ioredis';
+import type { RedisSource } from '../config/redis.js';
+
+export type RedisClient = Redis | Cluster;
+
+export const COMMAND_TIME_MS = 1000;
+const CONNECT_TIME_MS = 2000;
+const RETRY_MS = 250;
+
+const retry = (): number => RETRY_MS;
+
+/** A client that keeps reconnecting, but never queues or repeats a command: its callers want a quick answer. */
+export function connect(source: RedisSource): RedisClient {
+  const { kind, nodes, username, password, db } = source;
+  const { host } = nodes[0]!;
+  const tls = source.tls && { ...source.tls, ...(kind === 'single' && !isIP(host) && { servername: host }) };
+  const options = {
+    username,
+    password,
+    db,
+    tls,
+    // RESP2 works with every server and proxy.
+    protocol: 2,
+    connectTimeout: CONNECT_TIME_MS,
+    // A frozen server keeps its connections open.
+    socketTimeout: 2 * COMMAND_TIME_MS,
+    maxRetriesPerRequest: 0,
+    autoResendUnfulfilledCommands: false,
+    autoResubscribe: false,
+  } satisfies RedisOptions;
+
+  if (kind === 'cluster') {
+    return new Cluster(nodes, {
+      redisOptions: options,
+      enableOfflineQueue: false,
+      clusterRetryStrategy: retry,
+      slotsRefreshInterval: 2000,
+      maxRedirections: 4,
+      // Certificates name hosts, so names must stay names.
+      dnsLookup: (address, done) => done(null, address),
+    });
+  }
+  const direct = {
+    ...options,
+    enableOfflineQueue: false,
+    retryStrategy: retry,
+    // After a failover, the old master is a replica.
+    reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
+  };
+  if (kind === 'single') return new Redis({ ...direct, ...nodes[0] });
+  return new Redis({
+    ...direct,
+    sentinels: nodes,
+    name: source.name,
+    sentinelUsername: source.sentinelUsername,
+    sentinelPassword: source.sentinelPassword,
+    sentinelTLS: tls,
+    enableTLSForSentinelMode: tls !== undefined,
+    sentinelRetryStrategy: retry,
+    sentinelCommandTimeout: COMMAND_TIME_MS,
+    failoverDetector: true,
+  });
+}
+
+/** The servers that hold keys. */
+export function masters(client: RedisClient): Redis[] {
+  return client instanceof Cluster ? client.nodes('master') : [client];
+}

@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../config/problems.js';
+import type { RedisSource } from '../config/redis.js';
+import type { Logger } from '../log/logger.js';
+import { COMMAND_TIME_MS, connect, masters } from './redis-client.js';
+import type { RedisClient } from './redis-client.js';
+import { StoreError } from './store.js';
+import type { Clock } from './store.js';
+
+const HEARTBEAT_MS = 250;
+const START_WAIT_MS = 2000;
+
+const ADVICE: [RegExp, string][] = [
+  [/OOM/, 'Redis is full: raise its maxmemory'],
+  [/NOPERM|WRONGPASS|NOAUTH/, 'Check the user, the password and the ACL in session.redis'],
+  [/certificate/i, "Name its certificate's issuer in session.redis.ca"],
+  [/MOVED/, 'It is a cluster: use session.redis.cluster'],
+];
+
+/** Errors in which a working server refuses one command. */
+const REFUSAL = /\b(?:OOM|NOPERM|MISCONF|WRONGTYPE|NOREPLICAS)\b|^ERR /;
+
+/** The connection to Redis, with a deadline on every command and a heartbeat that tells whether it is there. */
+export class RedisLink {
+  readonly client: RedisClient;
+  awaySince: number | undefined;
+  #lastHeartbeat: number;
+  #connectionError = '';
+  #reported = false;
+  #closed = false;
+
+  constructor(
+    source: RedisSource,
+    private readonly now: Clock,
+    private readonly log: Logger,
+  ) {
+    this.awaySince = this.#lastHeartbeat = now();
+    this.client = connect(source);
+    this.client.on('error', (error: Error & { lastNodeError?: Error }) => {
+      this.#connectionError = (error.lastNodeError ?? error).message;
+    });
+  }
+
+  /** Gives Redis a moment to answer. The gateway starts without it, if need be. */
+  async start(): Promise<void> {
+    const deadline = Date.now() + START_WAIT_MS;
+    while (this.client.status !== 'ready' && Date.now() < deadline) await sleep(10);
+    await this.#beat();
+  }
+
+  async run<T>(command: (client: RedisClient) => Promise<T>): Promise<T> {
+    try {
+      return await withDeadline(command(this.client));
+    } catch (error) {
+      // Only the message is kept: the error itself holds the command's arguments.
+      const cause = (this.client.status !== 'ready' && this.#connectionError) || messageOf(error);
+      if (!REFUSAL.test(cause)) this.awaySince ??= this.#lastHeartbeat;
+      const advice = ADVICE.find(([pattern]) => pattern.test(cause))?.[1] ?? 'Check that it runs, and session.redis';
+      throw new StoreError(`Redis failed: ${cause}. ${advice}`);
+    }
+  }
+
+  async #beat(): Promise<void> {
+    try {
+      await this.run(ping);
+      if (this.#reported) this.log.info({ event: 'redis_back' }, 'Redis is back');
+      this.#lastHeartbeat = this.now();
+      this.awaySince = undefined;
+      this.#reported = false;
+    } catch (error) {
+      if (!this.#reported && !this.#closed) this.log.error({ event: 'redis_away' }, messageOf(error));
+      this.#reported = true;
+    }
+    if (!this.#closed) setTimeout(() => void this.#beat(), HEARTBEAT_MS).unref();
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.client.disconnect();
+  }
+}
+
+async function ping(client: RedisClient): Promise<void> {
+  if (client.status !== 'ready') throw new Error('it is not connected');
+  await Promise.all(masters(client).map((master) => master.ping()));
+}
+
+export function withDeadline<T>(work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    // After a pause of this process, an answer that has arrived is read before the deadline counts.
+    const late = (): void => void setImmediate(() => reject(new Error('it did not answer within a second')));
+    const timer = setTimeout(late, COMMAND_TIME_MS);
+    void work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}
