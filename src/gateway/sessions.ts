@@ -79,8 +79,9 @@ export class Sessions {
     return this.backlog.run(ticketKey, async () => {
       // A full store refuses this mark but still deletes, so that refusal waits until the session is gone.
       const marked = this.store.set('logout', ticketKey, encodeRecord({}), OVERTAKING_MS);
-      if (this.store.awaySince === undefined) await marked.catch(() => {});
-      else await marked;
+      await marked.catch((error: unknown) => {
+        if (this.store.awaySince !== undefined) throw error;
+      });
       const link = decodeRecord<{ session: string }>(await this.store.get('link', ticketKey));
       const user = link && (await this.#delete(link.session));
       if (link) await this.store.delete('link', ticketKey);

@@ -14,6 +14,7 @@ const ADVICE: [RegExp, string][] = [
   [/OOM/, 'Redis is full: raise its maxmemory'],
   [/NOPERM|WRONGPASS|NOAUTH/, 'Check the user, the password and the ACL in session.redis'],
   [/certificate/i, "Name its certificate's issuer in session.redis.ca"],
+  [/READONLY/, 'It is a replica: name the master, or use session.redis.sentinels'],
   [/MOVED/, 'It is a cluster: use session.redis.cluster'],
 ];
 
@@ -28,9 +29,10 @@ export class RedisLink {
   #connectionError = '';
   #reported = false;
   #closed = false;
+  #onHeartbeat = (): void => {};
 
   constructor(
-    source: RedisSource,
+    private readonly source: RedisSource,
     private readonly now: Clock,
     private readonly log: Logger,
   ) {
@@ -42,7 +44,8 @@ export class RedisLink {
   }
 
   /** Gives Redis a moment to answer. The gateway starts without it, if need be. */
-  async start(): Promise<void> {
+  async start(onHeartbeat: () => void): Promise<void> {
+    this.#onHeartbeat = onHeartbeat;
     const deadline = Date.now() + START_WAIT_MS;
     while (this.client.status !== 'ready' && Date.now() < deadline) await sleep(10);
     await this.#beat();
@@ -62,16 +65,26 @@ export class RedisLink {
 
   async #beat(): Promise<void> {
     try {
-      await this.run(ping);
+      await this.run((client) => probe(client, `${this.source.prefix}heartbeat`));
+      if (this.awaySince !== undefined) void this.#warnOfEviction();
       if (this.#reported) this.log.info({ event: 'redis_back' }, 'Redis is back');
       this.#lastHeartbeat = this.now();
       this.awaySince = undefined;
       this.#reported = false;
+      this.#onHeartbeat();
     } catch (error) {
+      this.awaySince ??= this.#lastHeartbeat;
       if (!this.#reported && !this.#closed) this.log.error({ event: 'redis_away' }, messageOf(error));
       this.#reported = true;
     }
     if (!this.#closed) setTimeout(() => void this.#beat(), HEARTBEAT_MS).unref();
+  }
+
+  /** Links are written once and not read until logout, so they are the first keys that Redis would evict. */
+  async #warnOfEviction(): Promise<void> {
+    const reports = await Promise.all(masters(this.client).map((master) => master.info('memory').catch(() => '')));
+    if (!reports.some((report) => /^maxmemory:[1-9]/m.test(report) && !report.includes('policy:noeviction'))) return;
+    this.log.warn('Redis evicts keys when full, so a logout may miss its session. Set maxmemory-policy noeviction');
   }
 
   close(): void {
@@ -80,9 +93,10 @@ export class RedisLink {
   }
 }
 
-async function ping(client: RedisClient): Promise<void> {
+/** A replica, or a cluster that is down, answers PING but refuses a write. This one changes nothing, and needs no room. */
+async function probe(client: RedisClient, unusedKey: string): Promise<void> {
   if (client.status !== 'ready') throw new Error('it is not connected');
-  await Promise.all(masters(client).map((master) => master.ping()));
+  await Promise.all([client.pexpire(unusedKey, 1), ...masters(client).map((master) => master.ping())]);
 }
 
 export function withDeadline<T>(work: Promise<T>): Promise<T> {

@@ -7,11 +7,16 @@ import type { Listener } from './store.js';
 
 const RENEW_MS = 1000;
 
+export interface Subscription {
+  isListening(): boolean;
+  stop(): void;
+}
+
 /**
  * Listens on a channel, over a connection of its own. Subscribing again each second doubles as its heartbeat, and
- * follows a cluster's moves. Returns the function that stops it.
+ * follows a cluster's moves.
  */
-export function subscribe(source: RedisSource, channel: string, listeners: Listener[], log: Logger): () => void {
+export function subscribe(source: RedisSource, channel: string, listeners: Listener[], log: Logger): Subscription {
   const client = connect(source);
   let listening = false;
   let warned = false;
@@ -35,8 +40,11 @@ export function subscribe(source: RedisSource, channel: string, listeners: Liste
   // The main connection reports that Redis is away.
   client.on('error', () => {});
   client.on('message', (_channel: string, notice: string) => listeners.forEach((each) => each.onNotice(notice)));
-  return () => {
-    clearInterval(timer);
-    client.disconnect();
+  return {
+    isListening: () => listening,
+    stop() {
+      clearInterval(timer);
+      client.disconnect();
+    },
   };
 }

@@ -10,8 +10,11 @@ export async function createRedisStore(source: RedisSource, now: Clock, log: Log
   const link = new RedisLink(source, now, log);
   const channel = `${source.prefix}ended`;
   const listeners: Listener[] = [];
-  const unsubscribe = subscribe(source, channel, listeners, log);
-  await link.start();
+  const subscription = subscribe(source, channel, listeners, log);
+  await link.start(() => {
+    // While Redis works and this node does not listen, logouts pass it by.
+    if (!subscription.isListening()) listeners.forEach((listener) => listener.onGap());
+  });
 
   // The braces put a capped space in one hash slot, with its queue.
   const name = (space: Space, key: string): string =>
@@ -20,7 +23,7 @@ export async function createRedisStore(source: RedisSource, now: Clock, log: Log
     link.run((redis) => redis.eval(lua, keys.length, ...keys, ...values)) as Promise<T>;
   const writeCapped = (space: OpenSpace, key: string, value: string, ttl: number): Promise<number> => {
     const keys = [key, '#queue', '#bytes'].map((each) => name(space, each));
-    return script(CAPPED_WRITE, keys, value, whole(ttl), sizeOf(value, key), SPACES[space]);
+    return script(CAPPED_WRITE, keys, value, whole(ttl), sizeOf(value, key), SPACES[space], now());
   };
 
   return {
@@ -43,7 +46,7 @@ export async function createRedisStore(source: RedisSource, now: Clock, log: Log
     announce: async (notice) => void (await link.run((redis) => redis.publish(channel, notice)).catch(() => {})),
     listen: (listener) => void listeners.push(listener),
     close() {
-      unsubscribe();
+      subscription.stop();
       link.close();
       return Promise.resolve();
     },

@@ -36,7 +36,7 @@ export function sizeOf(value: string, key: string): number {
 
 export interface Listener {
   onNotice(notice: string): void;
-  /** Listening has begun, or begun again: notices before now may have been missed. */
+  /** This process is not listening, or has only now begun: notices before now may have been missed. */
   onGap(): void;
 }
 
