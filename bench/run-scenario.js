@@ -23,6 +23,8 @@ export async function runScenario(scenario, { rounds, seconds, onSample }) {
     for (const [index, contender] of scenario.contenders.entries()) {
       const server = keep(await contender.start({ casUrl: cas.url, appUrl: app.url, cpu: cores.proxy }));
       const sessionsFile = join(folder, `sessions-${index}`);
+      // The first logins load and compile code, which is no part of a session.
+      if (contender.weighs) await makeSessions({ ...scenario, sessions: 500 }, { signsIn: true }, server);
       const empty = contender.weighs && (await liveBytes(server));
       const started = performance.now();
       const sessions = await makeSessions(scenario, contender, server);

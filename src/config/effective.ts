@@ -16,7 +16,12 @@ function present(key: string, value: unknown): unknown {
   if (SECRET_KEYS.has(key) && typeof value === 'string') return '***';
   if (TIME_KEYS.has(key) && typeof value === 'number') return formatTime(value);
   if (key === 'listen' && typeof value === 'object') return formatAddress(value as ListenAddress);
-  return typeof value === 'string' ? value.replace(/^((?:rediss?:\/\/)?[^/:@]*:(?!\/\/)).*@/i, '$1***@') : value;
+  return key === 'redis' ? JSON.parse(JSON.stringify(value, withoutCredentials)) : value;
+}
+
+function withoutCredentials(key: string, value: unknown): unknown {
+  if (typeof value !== 'string' || key === 'username') return value;
+  return value.replace(/^(rediss?:\/\/)?([^:@]*:)?.*@/i, '$1$2***@');
 }
 
 function formatTime(ms: number): string {

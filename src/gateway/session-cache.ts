@@ -109,6 +109,8 @@ export class SessionCache {
     if (!this.#needsTouch(session, now)) return true;
     const ttl = this.timeToLive(session);
     if (ttl <= 0 || !(await this.store.extend('session', session.key, ttl))) return false;
+    // A store that evicts may have dropped the link, and no logout message could find this session then.
+    if ((await this.store.get('link', session.ticket)) === undefined) return false;
     session.touchedAt = now;
     return true;
   }

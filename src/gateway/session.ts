@@ -14,6 +14,14 @@ export interface SessionRecord {
   signOn?: string | undefined;
 }
 
+const scopes = new Map<string, string>();
+
+/** Scopes are few, and sessions many. */
+function shared(scope: string): string {
+  if (!scopes.has(scope)) scopes.set(scope, scope);
+  return scopes.get(scope)!;
+}
+
 /** A live session. The attributes stay in the stored text, which is far smaller than their parsed form. */
 export class Session {
   readonly scope: string;
@@ -33,7 +41,7 @@ export class Session {
     readonly text: string,
     record: SessionRecord,
   ) {
-    this.scope = record.scope;
+    this.scope = shared(record.scope);
     this.user = record.user;
     this.createdAt = record.createdAt;
     this.ticket = record.ticket;

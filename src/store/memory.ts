@@ -23,7 +23,8 @@ export function createMemoryStore(now: Clock): Store {
     awaySince: undefined,
     get: (space, key) => Promise.resolve(open(space).get(key)),
     set(space, key, value, ttl) {
-      open(space).set(key, value, { ttl });
+      // JSON.stringify leaves its text in pieces, which take half as much again as a copy.
+      open(space).set(key, Buffer.from(value).toString(), { ttl });
       return Promise.resolve();
     },
     take(space, key) {

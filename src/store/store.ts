@@ -8,7 +8,7 @@ const MIB = 1024 * 1024;
  */
 export const SPACES = {
   session: 256 * MIB,
-  link: 64 * MIB,
+  link: 256 * MIB,
   tgt: 128 * MIB,
   services: 128 * MIB,
   ticket: 64 * MIB,
