@@ -4,6 +4,7 @@ import type { Problem } from './problems.js';
 import type { RedisSource } from './redis.js';
 import type { ServerSettings, Settings } from './schema.js';
 import type { UserSources } from './user-sources.js';
+import type { TextTest } from './wildcard.js';
 
 export interface Config {
   readonly file: string;
@@ -86,6 +87,12 @@ export interface Route {
   readonly headers: readonly HeaderRule[];
   /** In lower case. */
   readonly passHeaders: ReadonlySet<string>;
+  readonly usesUpstreamHost: boolean;
+  readonly rewritesBody: boolean;
+  readonly basicPassword: string | undefined;
+  /** Takes a name in lower case. Undefined if the route names none. */
+  readonly isAppCookie: TextTest | undefined;
+  readonly isSocketOrigin: TextTest;
   readonly logoutLinks: readonly LogoutLink[];
   readonly timeoutMs: number;
 }

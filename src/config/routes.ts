@@ -6,6 +6,7 @@ import type { KeyPath } from './problems.js';
 import type { RouteSettings, Settings } from './schema.js';
 import { OWN_PREFIX, siteFor } from './sites.js';
 import { withoutLastSlash } from './values.js';
+import { wildcardTest } from './wildcard.js';
 
 export function buildRoutes(settings: Settings, sites: Map<string, Site>, check: Checker): Route[] {
   return settings.routes.map((entry, index) => {
@@ -20,6 +21,12 @@ export function buildRoutes(settings: Settings, sites: Map<string, Site>, check:
       upstreams: buildUpstreams(entry, prefix, path, check),
       headers: mergeHeaders(settings.headers, entry.headers),
       passHeaders: new Set(entry.passHeaders.map((name) => name.toLowerCase())),
+      usesUpstreamHost: entry.host === 'upstream',
+      rewritesBody: entry.rewriteBody,
+      basicPassword: entry.basicAuth?.password,
+      isAppCookie:
+        entry.appCookies.length > 0 ? wildcardTest(entry.appCookies.map((name) => name.toLowerCase())) : undefined,
+      isSocketOrigin: wildcardTest(entry.websocketOrigins),
       logoutLinks: entry.logoutPaths.map((link, at) =>
         buildLogoutLink(link, prefix, [...path, 'logoutPaths', at], check),
       ),
@@ -33,7 +40,7 @@ export function buildRoutes(settings: Settings, sites: Map<string, Site>, check:
 
 function buildUpstreams(entry: RouteSettings, routePrefix: string, path: KeyPath, check: Checker): Upstream[] {
   const ca = check.readCertificates([...path, 'ca'], entry.ca);
-  return [entry.to].map((to) => {
+  return [...new Set(entry.to)].map((to) => {
     const { origin, host, hostname, pathname } = new URL(to);
     return { origin, host, hostname, prefix: to === origin ? routePrefix : withoutLastSlash(pathname), ca };
   });

@@ -82,11 +82,28 @@ const session = v.section({
   sharedDomains: v.list(sharedDomain).prefault([]).describe('Parent domains whose hosts share one session.'),
 });
 
+const originPattern = v.scalar('an origin such as https://app.example.org, in which * is a wildcard', (text) =>
+  /^(?:\*|[a-z][a-z+*-]*:\/\/[^/\s]+\/?)$/i.test(text) ? v.withoutLastSlash(text).toLowerCase() : undefined,
+);
+
 const route = v.section({
   from: v.baseUrl.describe('The public origin, with an optional path prefix.'),
-  to: v.upstreamUrl.describe('The app. A path, even "/", replaces the prefix in from.'),
+  to: v
+    .filledList(v.upstreamUrl)
+    .describe('The app, or several copies of it. A path, even "/", replaces the prefix in from.'),
   login: v.choice('none', 'required').prefault('required').describe('Whether visitors must sign in.'),
   headers: headers.describe('Headers for this app, merged over the top-level ones.'),
+  host: v.choice('public', 'upstream').prefault('public').describe('The Host that the app sees.'),
+  rewriteBody: v.flag.prefault('false').describe("Replace the app's own URL in text answers."),
+  basicAuth: v
+    .section({ password: v.text.describe('The password that the app has for every user.') })
+    .optional()
+    .describe('Send Authorization: Basic, as the signed-in user.'),
+  appCookies: v
+    .list(v.text)
+    .prefault([])
+    .describe("The app's login cookies, which then end with the gateway's session."),
+  websocketOrigins: v.list(originPattern).prefault([]).describe('Other origins whose pages may open a WebSocket.'),
   logoutPaths: v.list(v.pathWithQuery).prefault([]).describe("The app's logout links, which then sign out everywhere."),
   passHeaders: v.list(headerName).prefault([]).describe('Headers that look like a claim, but that clients may send.'),
   ca: v.text.optional().describe('A PEM file to trust for an https app.'),

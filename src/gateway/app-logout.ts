@@ -1,6 +1,7 @@
 import type { FastifyReply } from 'fastify';
+import { valuesOf } from '../http/header-list.js';
 import type { SiteVisit } from '../http/visit.js';
-import type { Forwarding } from '../proxy/exchange.js';
+import type { Forwarding } from '../proxy/forwarding.js';
 import type { Forward } from '../proxy/forwarder.js';
 import type { Gateway } from './gateway.js';
 import { endOwnSession, leaveCas } from './logout.js';
@@ -23,10 +24,7 @@ export async function logoutThroughApp(
     ...forwarding,
     timeoutMs: Math.min(forwarding.route.timeoutMs, MAX_APP_WAIT_MS),
     replaceAnswer(headers) {
-      const cookies = headers.filter(
-        (_, index) => index % 2 === 1 && headers[index - 1]!.toLowerCase() === 'set-cookie',
-      );
-      for (const cookie of cookies) void reply.header('set-cookie', cookie);
+      for (const cookie of valuesOf(headers, 'set-cookie')) void reply.header('set-cookie', cookie);
       leaveCas(gateway, visit, reply);
     },
     onFailure({ message }) {

@@ -120,7 +120,7 @@ async function admit(arrival: Arrival, principal: Principal, ticket: string): Pr
   // Tabs that sign in together share the first one's session; replacing it would sign the others out.
   const kept = session?.user === principal.user && state.mode === 'plain' ? session : undefined;
   if (session && !kept) await gateway.sessions.end(session.key);
-  const id = kept ? undefined : await gateway.sessions.create(visit, principal, ticket);
+  const id = kept ? undefined : await gateway.sessions.create(visit, principal, ticket, session);
   if (!(await gateway.sessions.link(kept?.key ?? keyOf(id!), ticket))) {
     const overtaken = new Failure('login_refused', 'CAS signed the user out while the ticket was being validated');
     return recover({ ...arrival, session: undefined }, overtaken);

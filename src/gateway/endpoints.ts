@@ -4,9 +4,10 @@ import type { Endpoint } from '../http/endpoint.js';
 import { sendJson } from '../http/respond.js';
 import type { SiteVisit, Visit } from '../http/visit.js';
 import type { Gateway } from './gateway.js';
+import { offerForm } from './held-forms.js';
 import { login } from './login.js';
 import { signedOut } from './logout.js';
-import { requireSite } from './pipeline.js';
+import { requireSite } from './request-checks.js';
 import { callbackOrMessage, logoutOrMessage } from './single-logout.js';
 import { whoami } from './whoami.js';
 
@@ -34,5 +35,6 @@ export const ENDPOINTS: ReadonlyMap<string, Endpoint<Gateway>> = new Map([
   ['/_sso/callback', onRoutedHost(['GET', 'POST'], callbackOrMessage)],
   ['/_sso/logout', onRoutedHost(['GET', 'POST'], logoutOrMessage)],
   ['/_sso/signed-out', onRoutedHost(READ, signedOut)],
+  ['/_sso/form', onRoutedHost(READ, offerForm)],
   ['/_sso/whoami', onRoutedHost(READ, whoami)],
 ]);

@@ -1,5 +1,6 @@
 import type { Attributes } from '../cas/protocol.js';
 import type { HeaderRule, Route } from '../config/model.js';
+import { Failure } from '../http/failure.js';
 
 /** What one route's app is told about one user. */
 export interface Identity {
@@ -21,7 +22,14 @@ export function identify(route: Route, { user, attributes }: Person): Identity {
     const values = rule.attribute === 'user' ? [user] : attributes[rule.attribute];
     return values?.length ? [rule.name, headerValue(rule, values)] : [];
   });
+  if (route.basicPassword) headers.push('Authorization', basicCredentials(user, route.basicPassword));
   return { route, user, headers };
+}
+
+function basicCredentials(user: string, password: string): string {
+  // The app would read "alice:x" as alice.
+  if (user.includes(':')) throw new Failure('forbidden', 'a user name with ":" cannot be sent by basicAuth');
+  return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
 }
 
 function headerValue(rule: HeaderRule, values: string[]): string {

@@ -3,11 +3,10 @@ import type { FastifyReply } from 'fastify';
 import { loginUrl } from '../cas/urls.js';
 import type { Site } from '../config/model.js';
 import { Failure } from '../http/failure.js';
-import { isScriptRequest, redirect } from '../http/respond.js';
+import { redirect } from '../http/respond.js';
 import { queryOf } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
-import { randomSecret } from '../store/secrets.js';
-import { loginCookies, setLoginCookie, stateCookieName } from './cookies.js';
+import { ensureLoginCookie, setLoginCookie, stateCookieName } from './cookies.js';
 import type { Gateway } from './gateway.js';
 import { isLeaving, leaveCas } from './logout.js';
 import { homeOf, packPage, signInUrl, targetFrom } from './return-page.js';
@@ -21,12 +20,6 @@ export function serviceUrl(site: Site, state?: string): string {
 export function bindingOf({ config }: Gateway, visit: SiteVisit, cookie: string): Binding {
   const { bind } = config.settings.cas;
   return { cookie: bind.includes('browser') ? cookie : '', address: bind.includes('ip') ? visit.address : '' };
-}
-
-/** Answers a request that needs a session and has none. */
-export async function askForLogin(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {
-  if (isScriptRequest(visit.request) || (visit.method !== 'GET' && visit.method !== 'HEAD')) throw loginRequired(visit);
-  await sendToCas(gateway, visit, reply, 'plain', visit.target);
 }
 
 /** A script's user wants to come back to the page that ran it, not to its data. */
@@ -54,13 +47,16 @@ export async function sendToCas(
   // Nobody should type a password for a session that cannot be stored.
   if (gateway.store.awaySince !== undefined) throw new Failure('unavailable', 'Redis is away, so no login can begin');
   const state: State = { mode, round, startedAt: gateway.now(), page: await packPage(gateway.store, target) };
-  let [cookie] = loginCookies(visit);
-  if (!cookie) setLoginCookie(gateway, reply, site, site.loginCookie, (cookie = randomSecret()));
+  const cookie = ensureLoginCookie(gateway, visit, reply);
 
   const text = writeState(state, bindingOf(gateway, visit, cookie));
   const isBound = gateway.config.settings.cas.bind.length > 0;
   if (!isBound) setLoginCookie(gateway, reply, site, stateCookieName(site), text);
   const casMode = mode === 'renew' || mode === 'gateway' ? mode : undefined;
   gateway.journal.record('debug', visit, { event: 'login_started', reason: mode });
-  redirect(reply, loginUrl(gateway.config.cas.url, serviceUrl(site, isBound ? text : undefined), casMode));
+  redirect(
+    reply,
+    loginUrl(gateway.config.cas.url, serviceUrl(site, isBound ? text : undefined), casMode),
+    visit.method === 'POST' ? 303 : 302,
+  );
 }

@@ -1,6 +1,8 @@
-import type { Area, Route, Site } from '../config/model.js';
+import type { Area, Config, Route, Site } from '../config/model.js';
 import { foldPath, isUnder } from '../config/paths.js';
 import { Failure } from '../http/failure.js';
+import { findSite, pathOf, splitTarget } from '../http/visit.js';
+import type { SiteVisit } from '../http/visit.js';
 
 /** Where a path leads, and whose rules it must pass. */
 export interface Place {
@@ -8,6 +10,18 @@ export interface Place {
   readonly readings: readonly string[];
   /** The literal reading's area comes first. */
   readonly areas: readonly Area[];
+}
+
+/** WebDAV's COPY and MOVE write to a second path, which must pass its rules too. */
+export function locateRequest(config: Config, { site, path, method, request }: SiteVisit): Place {
+  const place = locate(site, path);
+  const { destination } = request.headers;
+  if (destination === undefined || (method !== 'COPY' && method !== 'MOVE')) return place;
+  const [host, target] = splitTarget(String(destination), site.host);
+  const isOurs = findSite(config, host) === site && request.headersDistinct.destination?.length === 1;
+  const second = isOurs ? locate(site, pathOf(target)) : undefined;
+  if (second?.route !== place.route) throw new Failure('bad_request', 'Destination must be one URL of the same route');
+  return { ...place, areas: [...place.areas, ...second.areas] };
 }
 
 export function locate(site: Site, path: string): Place {

@@ -1,8 +1,8 @@
 import { canonicalHeaderName, MANAGED } from '../config/header-names.js';
 import type { Config, Route } from '../config/model.js';
 import { isOwnCookie, withoutCookies } from '../http/cookies.js';
+import { editHeaders, withoutNamed } from '../http/header-list.js';
 import type { SiteVisit } from '../http/visit.js';
-import { withoutNamed } from '../proxy/answer-headers.js';
 import type { Identity } from './identity.js';
 
 type Treatment = 'keep' | 'drop' | 'claim' | 'cookie' | 'connection' | 'forwarded';
@@ -56,6 +56,9 @@ export function headersForApp(
     }
   }
   if (connection) headers = withoutNamed(headers, connection);
+
+  if (route.basicPassword)
+    headers = editHeaders(headers, (name, value) => (name === 'authorization' ? undefined : value));
 
   const { address, site, id } = visit;
   const scheme = site.secure ? 'https' : 'http';

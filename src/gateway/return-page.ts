@@ -32,9 +32,12 @@ export function targetFrom(site: Site, text: string | null | undefined): string 
 }
 
 export function signInUrl(site: Site, target: string): string {
-  // Raw bytes in a target are escaped first, so that they come back as the same bytes.
-  const ascii = target.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
-  return `${site.origin}/_sso/login?to=${encodeURIComponent(ascii)}`;
+  return `${site.origin}/_sso/login?to=${encodeURIComponent(escapeBytes(target))}`;
+}
+
+/** Raw bytes in a target, escaped so that they come back as the same bytes. */
+export function escapeBytes(target: string): string {
+  return target.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
 export function homeOf(site: Site): string {

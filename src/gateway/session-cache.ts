@@ -49,6 +49,21 @@ export class SessionCache {
     return session;
   }
 
+  /** For an open stream: whether its session is still there. Only activity pushes the idle limit back. */
+  async goesOn(session: Session, wasActive: boolean): Promise<boolean> {
+    const now = this.now();
+    if (this.#ended.has(session.key) || this.#hasEnded(session, now)) return false;
+    try {
+      if (wasActive && !(await this.#touch(session, now))) return false;
+      if (this.store.shared && now - session.confirmedAt < REFRESH_MS) return true;
+      if ((await this.store.get('session', session.key)) === undefined) return false;
+      session.confirmedAt = now;
+      return true;
+    } catch {
+      return this.#isInGrace(session);
+    }
+  }
+
   forget(key: string): void {
     this.#ended.set(key, true);
     this.#live.delete(key);

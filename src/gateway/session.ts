@@ -10,6 +10,8 @@ export interface SessionRecord {
   address: string;
   /** The key of the ticket that opened it. */
   ticket: string;
+  /** Signs the companions of `appCookies`. It passes to the session that replaces this one for the same user. */
+  secret: string;
   /** The key of its TGT, with the built-in server. */
   signOn?: string | undefined;
 }
@@ -46,6 +48,12 @@ export class Session {
     this.createdAt = record.createdAt;
     this.ticket = record.ticket;
     this.signOn = record.signOn;
+  }
+
+  #secret: string | undefined;
+
+  get secret(): string {
+    return (this.#secret ??= decodeRecord<SessionRecord>(this.text)!.secret);
   }
 
   get attributes(): Attributes {

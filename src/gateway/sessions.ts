@@ -9,12 +9,14 @@ import type { Clock, Store } from '../store/store.js';
 import { SessionCache } from './session-cache.js';
 import type { Limits } from './session-cache.js';
 import type { Session, SessionRecord } from './session.js';
+import { Streams } from './streams.js';
 
 /** How long a logout message waits for the login that it has overtaken. */
 const OVERTAKING_MS = 5 * 60_000;
 
 /** Opens, finds and ends sessions. The store has the truth. */
 export class Sessions {
+  readonly streams: Streams;
   readonly #cache: SessionCache;
 
   constructor(
@@ -24,11 +26,18 @@ export class Sessions {
     private readonly limits: () => Limits,
   ) {
     this.#cache = new SessionCache(store, backlog, now, limits);
+    this.streams = new Streams(store, this.#cache);
   }
 
   /** Returns the cookie's value, which is kept nowhere. */
-  async create({ site, address }: SiteVisit, { user, attributes, signOn }: Principal, ticket: string): Promise<string> {
+  async create(
+    { site, address }: SiteVisit,
+    { user, attributes, signOn }: Principal,
+    ticket: string,
+    replaced?: Session,
+  ): Promise<string> {
     const id = randomSecret();
+    const secret = replaced?.user === user ? replaced.secret : randomSecret().slice(0, 22);
     const createdAt = this.now();
     const record: SessionRecord = {
       scope: site.scope,
@@ -37,6 +46,7 @@ export class Sessions {
       createdAt,
       address,
       ticket: keyOf(ticket),
+      secret,
       signOn,
     };
     await this.store.set('session', keyOf(id), encodeRecord(record), this.#cache.timeToLive(record));

@@ -42,6 +42,32 @@ export const FAILURES = {
     en: ['Please sign in', 'You are not signed in, or your session has ended.'],
     zh: ['请登录', '您尚未登录，或会话已结束。'],
   },
+  form_not_held: {
+    status: 401,
+    en: [
+      'This was not sent',
+      'You are not signed in. Keep this tab open, sign in in a new tab, then reload this one to send it again.',
+    ],
+    zh: ['内容尚未提交', '您尚未登录。请保留此标签页，在新标签页中登录，然后刷新此页以重新提交。'],
+  },
+  form_gone: {
+    status: 410,
+    en: [
+      'This form is no longer held',
+      'It was sent already, or waited over ten minutes. Check in the application; going back may show what you typed.',
+    ],
+    zh: ['此表单已不再保留', '表单已经提交，或已等待超过十分钟。请到应用中确认；后退可能可以找回您填写的内容。'],
+  },
+  foreign_origin: {
+    status: 403,
+    en: ['Another site may not connect here', 'If it should, ask the administrator to allow that site.'],
+    zh: ['不允许其他站点连接到此处', '如确有需要，请联系管理员允许该站点。'],
+  },
+  forbidden: {
+    status: 403,
+    en: ['You may not open this page', 'Ask the administrator for access, or use another account.'],
+    zh: ['您无权打开此页面', '请联系管理员申请权限，或换用其他账号。'],
+  },
   login_no_cookies: {
     status: 400,
     en: ['Sign-in needs cookies', 'Your browser did not keep our cookie. Allow cookies for this site, and try again.'],
@@ -117,7 +143,7 @@ const LABELS = {
 export function failurePage(code: FailureCode, facts: FailureFacts, requestId: string, language: Language): Page {
   const [title, advice] = FAILURES[code][language];
   const body = html`<p>${advice}</p>
-    ${facts.loginUrl && button({ href: facts.loginUrl, label: LABELS.signIn[language] })}
+    ${facts.loginUrl && button({ href: facts.loginUrl, label: LABELS.signIn[language], inNewTab: code === 'form_not_held' })}
     <footer>${LABELS.requestId[language]}: ${requestId} · ${facts.casCode ?? code}</footer>`;
   return { title, body };
 }

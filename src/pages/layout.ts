@@ -17,6 +17,7 @@ export interface Page {
 export interface Link {
   href: string;
   label: string;
+  inNewTab?: boolean;
 }
 
 const LANGUAGE_TAGS: Record<Language, string> = { en: 'en', zh: 'zh-Hans' };
@@ -32,8 +33,8 @@ export function securityPolicy({ script }: Page): string {
   return `default-src 'none'; style-src ${STYLE_SOURCE}; img-src data:; base-uri 'none'; frame-ancestors 'none'${scripts}`;
 }
 
-export function button({ href, label }: Link): Html {
-  return html`<a class="button" href="${href}">${label}</a>`;
+export function button({ href, label, inNewTab }: Link): Html {
+  return html`<a class="button" href="${href}" target="${inNewTab ? '_blank' : '_self'}">${label}</a>`;
 }
 
 function header({ title, logo }: Brand): Html | undefined {

@@ -1,43 +1,57 @@
 import { HOP_BY_HOP } from '../config/header-names.js';
-import type { Route, Upstream } from '../config/model.js';
+import type { Upstream } from '../config/model.js';
 import { isOwnCookie } from '../http/cookies.js';
-import { publicUrl } from './mapping.js';
+import { withoutNamed } from '../http/header-list.js';
+import type { HeaderList } from '../http/header-list.js';
+import type { Forwarding } from './forwarding.js';
+import { publicCookie, publicRefresh, publicUrl } from './mapping.js';
 
 export interface AnswerHeaders {
-  /** Names and values in turn, with the app's own spelling, order and bytes. */
-  list: string[];
+  list: HeaderList;
   length: number | undefined;
+  type: string;
   keepsAlive: boolean;
 }
 
-export function readAnswerHeaders(raw: Buffer[], route: Route, upstream: Upstream): AnswerHeaders {
-  let list: string[] = [];
+/** The app's headers as the client gets them. A 101 keeps those that are about the connection. */
+export function readAnswerHeaders(
+  raw: Buffer[],
+  status: number,
+  { route, companionsOf }: Forwarding,
+  upstream: Upstream,
+): AnswerHeaders {
+  let list: HeaderList = [];
   let length: [name: string, value: string] | undefined;
   let connection = '';
+  let type = '';
   for (let index = 0; index < raw.length; index += 2) {
     const name = raw[index]!.toString('latin1');
     const value = raw[index + 1]!.toString('latin1');
     const key = name.toLowerCase();
-    if (key === 'content-length') length = [name, value];
-    else if (key === 'connection') connection += `,${value.toLowerCase()}`;
-    else if (key === 'transfer-encoding') requireChunked(value);
-    else if (key === 'location') list.push(name, publicUrl(value, route, upstream));
-    else if (!HOP_BY_HOP.has(key) && !(key === 'set-cookie' && isOwnCookie(value))) list.push(name, value);
+    if (status !== 101 && HOP_BY_HOP.has(key)) {
+      if (key === 'connection') connection += `,${value.toLowerCase()}`;
+      else if (key === 'transfer-encoding') requireChunked(value);
+    } else if (key === 'content-length') {
+      length = [name, value];
+    } else if (key === 'location' || key === 'content-location') {
+      list.push(name, publicUrl(value, route, upstream));
+    } else if (key === 'refresh') {
+      list.push(name, publicRefresh(value, route, upstream));
+    } else if (key !== 'set-cookie') {
+      if (key === 'content-type') type = value;
+      list.push(name, value);
+    } else if (!isOwnCookie(value)) {
+      const cookie = publicCookie(value, route, upstream);
+      for (const line of [cookie, ...(companionsOf?.(cookie) ?? [])]) list.push(name, line);
+    }
   }
   if (connection !== '' && connection !== ',keep-alive') list = withoutNamed(list, connection);
   // Node re-encodes a Content-Disposition that follows Content-Length, so the length goes last.
   if (length) list.push(length[0], length[1]);
-  return { list, length: length && Number(length[1]), keepsAlive: !connection.includes('close') };
+  return { list, length: length && Number(length[1]), type, keepsAlive: !connection.includes('close') };
 }
 
 /** Any other coding would be lost on the way, with the body still in it. */
 function requireChunked(coding: string): void {
   if (coding.toLowerCase() !== 'chunked') throw new Error('it used a Transfer-Encoding other than chunked');
-}
-
-/** Drops the headers that a Connection header names. */
-export function withoutNamed(list: string[], connection: string): string[] {
-  const names = new Set(connection.split(',').map((name) => name.trim()));
-  names.delete('content-length');
-  return list.filter((_, index) => !names.has(list[index - (index % 2)]!.toLowerCase()));
 }

@@ -6,6 +6,8 @@ export interface Wire {
   awaitsAnswer: boolean;
   /** undici takes a reset for the end of an answer that has no length. */
   wasReset: boolean;
+  /** undici keeps the reason phrase of a 101 to itself. */
+  upgradeReason?: string | undefined;
 }
 
 type Written = (error?: Error | null) => void;
@@ -28,7 +30,7 @@ export function adaptSocket(socket: Socket, wire: Wire): void {
   const read = socket.read.bind(socket);
   socket.read = (size?: number): Buffer | null => {
     const chunk = read(size) as Buffer | null;
-    if (chunk && wire.awaitsAnswer && chunk[STATUS_AT] === ONE) renumberContinue(chunk);
+    if (chunk && wire.awaitsAnswer && chunk[STATUS_AT] === ONE) readInformational(chunk, wire);
     return chunk;
   };
 }
@@ -40,9 +42,14 @@ function forgiving(done: Written): Written {
   };
 }
 
-/** Old IIS sends "100 Continue" unasked. undici fails on that status, but skips a 102. */
-function renumberContinue(chunk: Buffer): void {
+function readInformational(chunk: Buffer, wire: Wire): void {
   const text = chunk.toString('latin1', 0, PEEK_BYTES);
+  wire.upgradeReason = /^HTTP\/1\.1 101 ([ -~]*)\r\n/.exec(text)?.[1];
+  renumberContinue(chunk, text);
+}
+
+/** Old IIS sends "100 Continue" unasked. undici fails on that status, but skips a 102. */
+function renumberContinue(chunk: Buffer, text: string): void {
   let next = 0;
   for (const { index } of text.matchAll(CONTINUE)) {
     if (index !== next) return;

@@ -3,10 +3,12 @@ import { checkServerIdentity } from 'node:tls';
 import type { PeerCertificate } from 'node:tls';
 import { buildConnector, Client } from 'undici';
 import type { Route, Upstream } from '../config/model.js';
+import type { Logger } from '../log/logger.js';
 import { adaptSocket } from './app-socket.js';
 import type { Wire } from './app-socket.js';
 
-const CONNECT_TIME_MS = 10_000;
+const CONNECT_TIME_MS = 5000;
+const PROBE_MS = 1000;
 const MAX_ANSWER_HEADER_BYTES = 128 * 1024;
 
 export interface Connection extends Wire {
@@ -21,10 +23,44 @@ export class Pool {
   readonly #origin: string;
   readonly #connect: buildConnector.connector;
   readonly #idle: Connection[] = [];
+  /** Whether the last attempt to connect failed. */
+  isDown = false;
+  #probeAt = 0;
 
-  constructor(upstream: Upstream, publicName: string) {
+  constructor(
+    upstream: Upstream,
+    publicName: string,
+    private readonly log: Logger,
+  ) {
     this.#origin = upstream.origin;
     this.#connect = connectorFor(upstream, publicName);
+  }
+
+  markDown({ message }: Error): void {
+    if (!this.isDown)
+      this.log.warn({ event: 'upstream_down', upstream: this.#origin, reason: message }, 'upstream_down');
+    this.isDown = true;
+    this.#probeAt = performance.now() + PROBE_MS;
+  }
+
+  /** An app that is down is probed now and then, beside the requests, so that none has to wait for it. */
+  isUsable(): boolean {
+    if (this.isDown && performance.now() >= this.#probeAt) void this.probe();
+    return !this.isDown;
+  }
+
+  /** Connects, and sends nothing. */
+  probe(): Promise<Error | null> {
+    this.#probeAt = Infinity;
+    const { hostname, host, protocol, port } = new URL(this.#origin);
+    return new Promise((resolve) => {
+      this.#connect({ hostname: bare(hostname), host, protocol, port }, (error, socket) => {
+        socket?.destroy();
+        if (error) this.markDown(error);
+        else this.isDown = false;
+        resolve(error);
+      });
+    });
   }
 
   take(): Connection {
@@ -69,13 +105,15 @@ export class Pools {
   readonly #byKey = new Map<string, Pool>();
   readonly #byUpstream = new WeakMap<Upstream, Pool>();
 
+  constructor(private readonly log: Logger) {}
+
   of(upstream: Upstream, { site }: Route): Pool {
     let pool = this.#byUpstream.get(upstream);
     if (pool) return pool;
     const key = upstream.origin.startsWith('https:')
       ? `${upstream.origin} ${site.hostname} ${upstream.ca}`
       : upstream.origin;
-    pool = this.#byKey.get(key) ?? new Pool(upstream, site.hostname);
+    pool = this.#byKey.get(key) ?? new Pool(upstream, site.hostname, this.log);
     this.#byKey.set(key, pool);
     this.#byUpstream.set(upstream, pool);
     return pool;
@@ -90,8 +128,7 @@ export class Pools {
  * The certificate must name the host in `to`. An app that is reached by its address has usually kept the
  * certificate for its public name, so that one is good too.
  */
-export function connectorFor({ hostname, ca }: Upstream, publicName: string): buildConnector.connector {
-  const bare = (name: string): string => name.replace(/^\[|\]$/g, '');
+function connectorFor({ hostname, ca }: Upstream, publicName: string): buildConnector.connector {
   const names = (isIP(bare(hostname)) ? [hostname, publicName] : [hostname]).map(bare);
   const connect = buildConnector({
     ...(ca && { ca }),
@@ -101,4 +138,8 @@ export function connectorFor({ hostname, ca }: Upstream, publicName: string): bu
   });
   const servername = names.find((name) => !isIP(name));
   return (options, callback) => connect({ ...options, servername }, callback);
+}
+
+function bare(hostname: string): string {
+  return hostname.replace(/^\[|\]$/g, '');
 }

@@ -1,32 +1,22 @@
-import { STATUS_CODES } from 'node:http';
 import type { ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import type { Route, Upstream } from '../config/model.js';
+import type { Upstream } from '../config/model.js';
 import { hasBody } from '../http/body.js';
-import type { Failure } from '../http/failure.js';
-import type { Visit } from '../http/visit.js';
+import { isWebSocket } from '../http/request.js';
 import { readAnswerHeaders } from './answer-headers.js';
-import type { AnswerHeaders } from './answer-headers.js';
 import { appFailure, isTimeout } from './app-failure.js';
 import type { AppError } from './app-failure.js';
+import { headersForUpstream } from './app-request.js';
+import { chooseUpstream } from './balance.js';
 import { discard } from './connections.js';
 import type { Connection, Pool, Pools } from './connections.js';
+import type { Forwarding } from './forwarding.js';
 import { upstreamTarget } from './mapping.js';
+import { reasonPhrase, Relay } from './relay.js';
+import type { Answer } from './relay.js';
+import { tunnel } from './tunnel.js';
 import { upload } from './upload.js';
-
-/** A request that the pipeline has let through. */
-export interface Forwarding {
-  readonly visit: Visit;
-  readonly route: Route;
-  /** Names and values in turn, without Host. */
-  readonly headers: string[];
-  /** In place of the route's. */
-  readonly timeoutMs?: number;
-  /** If given, the app's answer is dropped, and this answers instead. */
-  readonly replaceAnswer?: (headers: string[]) => void;
-  /** Called at most once, before or after the answer has begun. */
-  readonly onFailure: (failure: Failure) => void;
-}
 
 /** How the plugin learns that the app has answered. The headers stay with the exchange, as a raw list. */
 export type Answered = (error: Error | null, answer?: { statusCode: number; headers: object; body: Exchange }) => void;
@@ -34,59 +24,74 @@ export type Answered = (error: Error | null, answer?: { statusCode: number; head
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 /** A later close is the app's own doing: it may have acted on the request. */
 const CLOSING_RACE_MS = 250;
-const NO_BYTES = Buffer.alloc(0);
 
 /** One request to an app and its answer. The `on…` methods are undici's. */
 export class Exchange implements Dispatcher.DispatchHandler {
   readonly #forwarding: Forwarding;
   readonly #response: ServerResponse;
-  readonly #upstream: Upstream;
-  readonly #pool: Pool;
+  readonly #pools: Pools;
+  readonly #tried: Upstream[] = [];
+  #phase: 'connecting' | 'sent' | 'reading' | 'relaying' | 'over' = 'connecting';
   #answered!: Answered;
+  #upstream!: Upstream;
+  #pool!: Pool;
   #connection: Connection | undefined;
-  #phase: 'waiting' | 'reading' | 'relaying' | 'over' = 'waiting';
-  #headers!: AnswerHeaders;
-  #status = 0;
-  #reason = '';
-  #resume!: () => void;
-  #written = false;
-  #uploading = false;
   #sentAt = 0;
+  #uploading = false;
+  #answer!: Answer;
+  #relay: Relay | undefined;
+  #upgraded: Duplex | undefined;
 
   constructor(forwarding: Forwarding, response: ServerResponse, pools: Pools) {
     this.#forwarding = forwarding;
     this.#response = response;
-    this.#upstream = forwarding.route.upstreams[0]!;
-    this.#pool = pools.of(this.#upstream, forwarding.route);
+    this.#pools = pools;
   }
 
   start(answered: Answered): void {
     if (this.#forwarding.visit.request.socket.destroyed) return;
     this.#answered = answered;
     this.#response.on('close', () => this.#stop());
+    this.#tryNextUpstream();
+  }
+
+  #tryNextUpstream(): boolean {
+    const { route, visit } = this.#forwarding;
+    const upstream = chooseUpstream(route, visit.user ?? visit.address, this.#pools, this.#tried);
+    if (!upstream) return false;
+    this.#tried.push((this.#upstream = upstream));
+    this.#pool = this.#pools.of(upstream, route);
     this.#send(this.#pool.take());
+    return true;
   }
 
   #send(connection: Connection): void {
-    const { visit, route, headers } = this.#forwarding;
+    const { visit, route, body, timeoutMs } = this.#forwarding;
+    const { request } = visit;
+    if (this.#connection) discard(this.#connection);
     this.#connection = connection;
-    this.#sentAt = performance.now();
-    this.#uploading = hasBody(visit.request);
+    this.#phase = 'connecting';
+    this.#uploading = !body && hasBody(request);
     const options = {
       method: visit.method,
       path: upstreamTarget(visit.target, route, this.#upstream),
-      headers: ['host', route.site.host, ...headers],
-      body: this.#uploading ? upload(visit.request, this.#response, (failure) => this.onError(failure)) : null,
-      headersTimeout: this.#forwarding.timeoutMs ?? route.timeoutMs,
+      headers: headersForUpstream(this.#forwarding, this.#upstream),
+      body: this.#uploading ? upload(request, this.#response, (failure) => this.onError(failure)) : body,
+      upgrade: isWebSocket(request) ? request.headers.upgrade : undefined,
+      headersTimeout: timeoutMs ?? route.timeoutMs,
       // Left out, undici would take it from Host and reconnect when that changes. The connector sets the real one.
       servername: this.#upstream.hostname,
     };
     connection.client.dispatch(options as Dispatcher.DispatchOptions, this);
   }
 
+  /** Called just before the request is written. */
   onConnect(): void {
+    if (!this.#connection) return;
+    this.#phase = 'sent';
     this.#sentAt = performance.now();
-    if (this.#connection) this.#connection.awaitsAnswer = true;
+    this.#connection.awaitsAnswer = true;
+    this.#pool.isDown = false;
   }
 
   onRequestSent(): void {
@@ -94,94 +99,94 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   onResponseStarted(): void {
-    this.#phase = 'reading';
+    if (this.#phase === 'sent') this.#phase = 'reading';
   }
 
-  onHeaders(statusCode: number, raw: Buffer[], resume: () => void, reason: string): boolean {
-    if (statusCode < 200 || !this.#connection) return true;
+  onHeaders(status: number, raw: Buffer[], resume: () => void, reason: string): boolean {
+    if (status >= 200) this.#receive(status, raw, reason, resume);
+    return true;
+  }
+
+  onUpgrade(status: number, raw: Buffer[] | string[] | null, socket: Duplex): void {
+    this.#upgraded = socket.on('error', () => {});
+    this.#receive(status, raw as Buffer[], this.#connection?.upgradeReason ?? 'Switching Protocols', () => {});
+    if (this.#upgraded) socket.destroy();
+    this.#stop();
+  }
+
+  #receive(status: number, raw: Buffer[], reason: string, resume: () => void): void {
+    if (!this.#connection) return;
     this.#connection.awaitsAnswer = false;
-    this.#headers = readAnswerHeaders(raw, this.#forwarding.route, this.#upstream);
+    const { list, length, type, keepsAlive } = readAnswerHeaders(raw, status, this.#forwarding, this.#upstream);
+    this.#answer = { list, length, type, keepsAlive, status, reason, resume };
     if (this.#forwarding.replaceAnswer) {
       this.#stop();
-      this.#forwarding.replaceAnswer(this.#headers.list);
-      return true;
+      return this.#forwarding.replaceAnswer(list);
     }
-    this.#reason = reason;
-    this.#resume = resume;
-    this.#status = statusCode;
     // Fastify refuses a status above 599, which some old apps use. The client gets the real one.
-    this.#answered(null, { statusCode: Math.min(statusCode, 599), headers: {}, body: this });
-    return true;
+    this.#answered(null, { statusCode: Math.min(status, 599), headers: {}, body: this });
   }
 
   /** Begins the answer to the client. */
   relay(): void {
-    const statusCode = this.#status;
-    const response = this.#response;
-    const { list, length } = this.#headers;
-    response.sendDate = false;
-    response.writeHead(statusCode, reasonPhrase(this.#reason, statusCode), list);
-    this.#phase = 'relaying';
-    if (statusCode === 204 || statusCode === 304) {
-      // undici would wait for, or complain of, the body that their Content-Length describes.
-      if (length) this.#stop();
-      response.end();
-    } else if (length === undefined) {
-      process.nextTick(() => this.#flushHeaders());
+    const { status, reason, list, length } = this.#answer;
+    if (this.#upgraded) {
+      this.#response.statusCode = status;
+      tunnel(this.#forwarding.visit.request.socket, this.#upgraded, reasonPhrase(reason, status), list);
+      this.#upgraded = undefined;
+      return this.#forwarding.onStream?.();
     }
-  }
-
-  /** An event stream may be silent for long, and its client waits for the headers. */
-  #flushHeaders(): void {
-    if (!this.#written && this.#phase === 'relaying') this.#response.write(NO_BYTES);
+    this.#relay = new Relay(this.#response, this.#answer, this.#forwarding, (error) => this.#fail(error));
+    this.#phase = 'relaying';
+    // undici would wait for, or complain of, the body that such a Content-Length describes.
+    if (length && (status === 204 || status === 304)) {
+      this.#stop();
+      this.#relay.end();
+    }
   }
 
   onData(chunk: Buffer): boolean {
-    if (this.#phase !== 'relaying') return true;
-    const response = this.#response;
-    const isWhole = !this.#written && chunk.length === this.#headers.length;
-    this.#written = true;
-    if (isWhole) {
-      response.end(chunk);
-      return true;
-    }
-    if (response.write(chunk) || chunk.length === 0) return true;
-    response.once('drain', this.#resume);
-    return false;
+    return this.#phase !== 'relaying' || this.#relay!.write(chunk);
   }
 
   onComplete(): void {
     if (this.#phase !== 'relaying') return this.#stop();
-    if (this.#connection!.wasReset && this.#headers.length === undefined) {
-      return this.onError(new Error('it reset the connection'));
-    }
-    if (this.#headers.keepsAlive && !this.#uploading) {
-      this.#pool.give(this.#connection!);
+    const connection = this.#connection!;
+    if (connection.wasReset && this.#answer.length === undefined)
+      return this.#fail(new Error('it reset the connection'));
+    if (this.#answer.keepsAlive && !this.#uploading) {
+      this.#pool.give(connection);
       this.#connection = undefined;
     }
     this.#stop();
-    if (!this.#response.writableEnded) this.#response.end();
+    this.#relay!.end();
   }
 
   onError(error: AppError): void {
-    const phase = this.#phase;
-    if (phase === 'over') return;
-    if (phase === 'waiting' && !isTimeout(error) && this.#metClosingConnection()) {
-      discard(this.#connection!);
+    if (this.#phase === 'over') return;
+    if (this.#phase === 'connecting' && error.code !== 'UND_ERR_INVALID_ARG') {
+      // Nothing has reached the app, so any request may go to another.
+      this.#pool.markDown(error);
+      if (this.#tryNextUpstream()) return;
+    } else if (this.#phase === 'sent' && this.#metClosingConnection(error)) {
       return this.#send(this.#pool.open());
     }
-    this.#stop();
-    if (this.#forwarding.visit.request.socket.destroyed) return;
-    const failure = appFailure(error, this.#upstream, phase === 'relaying');
-    if (phase === 'relaying') this.#forwarding.onFailure(failure);
-    else this.#answered(failure);
+    this.#fail(error);
   }
 
   /** An app may close a kept-alive connection just as we write to it. Only a harmless request is sent again. */
-  #metClosingConnection(): boolean {
-    const { visit } = this.#forwarding;
-    const isHarmless = SAFE_METHODS.has(visit.method) && !hasBody(visit.request);
-    return this.#connection!.reused && isHarmless && performance.now() - this.#sentAt < CLOSING_RACE_MS;
+  #metClosingConnection(error: AppError): boolean {
+    const { method, request } = this.#forwarding.visit;
+    const wasPrompt = !isTimeout(error) && performance.now() - this.#sentAt < CLOSING_RACE_MS;
+    return this.#connection!.reused && wasPrompt && SAFE_METHODS.has(method) && !hasBody(request);
+  }
+
+  #fail(error: AppError): void {
+    this.#stop();
+    if (this.#forwarding.visit.request.socket.destroyed) return;
+    const failure = appFailure(error, this.#upstream, this.#relay !== undefined);
+    if (this.#relay) this.#forwarding.onFailure(failure);
+    else this.#answered(failure);
   }
 
   #stop(): void {
@@ -189,10 +194,4 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (this.#connection) discard(this.#connection);
     this.#connection = undefined;
   }
-}
-
-/** undici has read the phrase as UTF-8. One that cannot be restored gives way to the standard one. */
-function reasonPhrase(reason: string, status: number): string {
-  if (/^[ -~]*$/.test(reason)) return reason;
-  return /[\p{Cc}\uFFFD]/u.test(reason) ? (STATUS_CODES[status] ?? '') : Buffer.from(reason).toString('latin1');
 }

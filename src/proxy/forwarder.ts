@@ -5,9 +5,10 @@ import httpProxy from '@fastify/http-proxy';
 import type { FastifyHttpProxyOptions } from '@fastify/http-proxy';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import type { Failure } from '../http/failure.js';
-import { Pools } from './connections.js';
+import type { Pools } from './connections.js';
 import { Exchange } from './exchange.js';
-import type { Answered, Forwarding } from './exchange.js';
+import type { Answered } from './exchange.js';
+import type { Forwarding } from './forwarding.js';
 
 export type Forward = (reply: FastifyReply, forwarding: Forwarding) => void;
 
@@ -25,10 +26,11 @@ const dispatcher = {
 };
 
 /** `handle` gets each request that is not for one of our own endpoints, and may pass it to `forward`. */
-export function registerForwarder(app: FastifyInstance, handle: (reply: FastifyReply, forward: Forward) => void): void {
-  const pools = new Pools();
-  app.addHook('onClose', () => pools.close());
-
+export function registerForwarder(
+  app: FastifyInstance,
+  pools: Pools,
+  handle: (reply: FastifyReply, forward: Forward) => void,
+): void {
   const forward: Forward = (reply, forwarding) => {
     const exchange = new Exchange(forwarding, reply.raw, pools);
     const options: FromOptions = {

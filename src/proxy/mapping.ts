@@ -1,9 +1,19 @@
 // Translates between a route's public URLs and the app's own.
+import { isInDomain } from '../config/domains.js';
 import type { Route, Upstream } from '../config/model.js';
+import { isUnder } from '../config/paths.js';
+import { splitTarget } from '../http/visit.js';
 
 export function upstreamTarget(target: string, route: Route, upstream: Upstream): string {
   if (route.prefix === upstream.prefix) return target;
   return replacePrefix(target, route.prefix, upstream.prefix) ?? target;
+}
+
+/** A URL or path of this route, as the app knows it: under the Host that it is sent, and its own scheme. */
+export function upstreamUrl(url: string, route: Route, upstream: Upstream): string {
+  const target = upstreamTarget(splitTarget(url)[1], route, upstream);
+  if (url.startsWith('/')) return target;
+  return (route.usesUpstreamHost ? upstream.origin : upstream.origin.replace(upstream.host, route.site.host)) + target;
 }
 
 /** A URL or path that the app wrote, as a browser must see it. Others' URLs are left alone. */
@@ -26,6 +36,36 @@ export function publicUrl(url: string, route: Route, upstream: Upstream): string
   }
   const path = publicPath(rest, route, upstream);
   return path === undefined && host === upstream.host ? url : site.origin + (path ?? rest);
+}
+
+/** `5; url=…` */
+export function publicRefresh(value: string, route: Route, upstream: Upstream): string {
+  const [, before, url, after] = /^([\d.]+\s*[;,]\s*(?:url\s*=\s*)?['"]?)([^'"]+)(.*)$/i.exec(value) ?? [];
+  return url === undefined ? value : `${before}${publicUrl(url, route, upstream)}${after}`;
+}
+
+export function publicCookie(setCookie: string, route: Route, upstream: Upstream): string {
+  // Browsers take a __Host- cookie only with Path=/.
+  const keepsPath = route.prefix === upstream.prefix || setCookie.startsWith('__Host-');
+  return setCookie.replace(
+    /(;[ \t]*(domain|path)[ \t]*=[ \t]*)([^; \t]*)/gi,
+    (whole, before: string, name: string, value: string) => {
+      if (name.toLowerCase() === 'domain') return before + publicDomain(value, route, upstream);
+      return keepsPath ? whole : before + publicCookiePath(value, route, upstream);
+    },
+  );
+}
+
+function publicDomain(written: string, { site }: Route, upstream: Upstream): string {
+  const domain = written.toLowerCase().replace(/^\./, '');
+  return isInDomain(upstream.hostname, domain) && !isInDomain(site.hostname, domain) ? site.hostname : written;
+}
+
+function publicCookiePath(path: string, route: Route, upstream: Upstream): string {
+  if (!path.startsWith('/')) return path;
+  if (path === '/') return upstream.prefix === '' ? route.prefix : path;
+  const coversApp = isUnder(upstream.prefix, path.replace(/\/$/, ''));
+  return replacePrefix(path, upstream.prefix, route.prefix) ?? (coversApp ? route.prefix || '/' : path);
 }
 
 function publicPath(path: string, route: Route, upstream: Upstream): string | undefined {

@@ -10,6 +10,7 @@ import { serve } from '../gateway/pipeline.js';
 import { serveEndpoint } from '../http/endpoint.js';
 import { readVisit } from '../http/visit.js';
 import type { Visit } from '../http/visit.js';
+import type { Pools } from '../proxy/connections.js';
 import { FORWARDED_METHODS, registerForwarder } from '../proxy/forwarder.js';
 import { serverEndpointFor } from '../server/endpoints.js';
 import type { Parts } from './parts.js';
@@ -25,7 +26,7 @@ type OwnHandler = (reply: FastifyReply) => Promise<void>;
 
 const OWN_ROUTE = '/own';
 
-export async function createApp(current: () => Parts): Promise<FastifyInstance> {
+export async function createApp(pools: Pools, current: () => Parts): Promise<FastifyInstance> {
   // The router never sees the real target: it would decode it, and refuse what old apps accept.
   const rewriteUrl = (raw: IncomingMessage): string => {
     const request = raw as Sorted;
@@ -46,7 +47,9 @@ export async function createApp(current: () => Parts): Promise<FastifyInstance> 
     url: OWN_ROUTE,
     handler: (_request, reply) => run(reply, ({ own }) => own!(reply)),
   });
-  registerForwarder(app, (reply, forward) => run(reply, ({ gateway, visit }) => serve(gateway, visit, reply, forward)));
+  registerForwarder(app, pools, (reply, forward) =>
+    run(reply, ({ gateway, visit }) => serve(gateway, visit, reply, forward)),
+  );
   await app.ready();
   return app;
 }
@@ -69,6 +72,10 @@ function logWhenDone({ journal }: Gateway, visit: Visit, { raw }: FastifyReply):
   const started = performance.now();
   raw.on('close', () => {
     // 499 is the customary status for a client that left before its answer.
-    journal.access(visit, raw.headersSent ? raw.statusCode : 499, Math.round(performance.now() - started));
+    journal.access(
+      visit,
+      raw.headersSent || raw.statusCode === 101 ? raw.statusCode : 499,
+      Math.round(performance.now() - started),
+    );
   });
 }

@@ -2,6 +2,10 @@ import { createServer } from 'node:http';
 import type { RequestListener, Server } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { ListenAddress } from '../config/values.js';
+import { Request } from '../http/request.js';
+import { answerClientErrors } from './client-errors.js';
+import { restoreRawTarget } from './raw-targets.js';
+import { serveUpgrades } from './upgrades.js';
 
 const LIMITS = {
   maxHeaderSize: 128 * 1024,
@@ -23,14 +27,30 @@ const ADVICE: Record<string, string> = {
   EADDRNOTAVAIL: 'this machine does not have the address',
 };
 
-export function createListener(serve: RequestListener): Server {
-  const handle = inTurn(serve);
-  const server = createServer(LIMITS, handle);
+export interface Listener {
+  /** Resolves to the port, which the system chooses when 0 is asked for. */
+  listen(address: ListenAddress): Promise<number>;
+  /** Lets requests in flight finish, for at most `graceMs`. WebSockets never would, so they are closed. */
+  drain(graceMs: number): Promise<void>;
+}
+
+export function createListener(serve: RequestListener): Listener {
+  const restored: RequestListener = (request, response) => {
+    restoreRawTarget(request, response);
+    serve(request, response);
+  };
+  const handle = inTurn(restored);
+  const server = createServer({ ...LIMITS, IncomingMessage: Request }, handle) as Server;
   // A body is invited only when someone is ready to read it.
   server.on('checkContinue', handle);
   // The size limit bounds headers; by default Node would drop some silently.
   server.maxHeadersCount = 0;
-  return server;
+  answerClientErrors(server);
+  const webSockets = serveUpgrades(server, restored);
+  return {
+    listen: (address) => listen(server, address),
+    drain: (graceMs) => drain(server, webSockets, graceMs),
+  };
 }
 
 /** Pipelined requests wait for those before them. Node would start them all, and never report their client gone. */
@@ -51,7 +71,6 @@ function inTurn(serve: RequestListener): RequestListener {
   };
 }
 
-/** Resolves to the port, which the system chooses when 0 is asked for. */
 export function listen(server: Server, address: ListenAddress): Promise<number> {
   return new Promise((resolve, reject) => {
     server.once('error', (error: NodeJS.ErrnoException) => {
@@ -62,9 +81,11 @@ export function listen(server: Server, address: ListenAddress): Promise<number> 
   });
 }
 
-/** Lets requests in flight finish, for at most `graceMs`. */
-export async function drain(server: Server, graceMs: number): Promise<void> {
-  const sweeper = setInterval(() => server.closeIdleConnections(), 50);
+async function drain(server: Server, webSockets: ReadonlySet<Socket>, graceMs: number): Promise<void> {
+  const sweeper = setInterval(() => {
+    server.closeIdleConnections();
+    webSockets.forEach((socket) => socket.destroy());
+  }, 50);
   const deadline = setTimeout(() => server.closeAllConnections(), graceMs);
   await new Promise((resolve) => server.close(resolve));
   clearInterval(sweeper);

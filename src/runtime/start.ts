@@ -4,11 +4,12 @@ import type { RedisSource } from '../config/redis.js';
 import { Sessions } from '../gateway/sessions.js';
 import { Journal } from '../log/journal.js';
 import type { Logger } from '../log/logger.js';
+import { Pools } from '../proxy/connections.js';
 import { Backlog } from '../store/backlog.js';
 import { createMemoryStore } from '../store/memory.js';
 import type { Clock, Store } from '../store/store.js';
 import { createApp } from './app.js';
-import { createListener, drain, listen } from './listener.js';
+import { createListener } from './listener.js';
 import { assemble } from './parts.js';
 
 export interface Running {
@@ -30,15 +31,18 @@ export async function start(config: Config, { log, now = Date.now }: Surrounding
   const sessions = new Sessions(store, backlog, now, () => config.settings.session);
   const parts = assemble(config, { store, backlog, sessions, journal: new Journal(log), now });
 
-  const app = await createApp(() => parts);
+  const pools = new Pools(log);
+  const app = await createApp(pools, () => parts);
   const server = createListener((request, response) => app.routing(request, response));
   const close = async (graceMs = DRAIN_MS): Promise<void> => {
-    await drain(server, graceMs);
+    sessions.streams.closeAll();
+    await server.drain(graceMs);
+    pools.close();
     const lost = await backlog.close();
     if (lost > 0) log.error(`${lost} logouts could not be written to Redis. Their sessions last until they expire`);
     await Promise.all([app.close(), parts.close(), store.close()]);
   };
-  return { port: await listen(server, config.settings.listen), close };
+  return { port: await server.listen(config.settings.listen), close };
 }
 
 /** ioredis is loaded only where it is used. */

@@ -14,6 +14,7 @@ export const SPACES = {
   ticket: 64 * MIB,
   pgt: 64 * MIB,
   rate: 32 * MIB,
+  form: 64 * MIB,
   visitor: 32 * MIB,
   logout: 8 * MIB,
 } as const;
@@ -22,7 +23,7 @@ export type Space = keyof typeof SPACES;
 
 export type OpenSpace = (typeof OPEN_SPACES)[number];
 
-const OPEN_SPACES = ['rate', 'visitor', 'logout'] as const satisfies Space[];
+const OPEN_SPACES = ['rate', 'form', 'visitor', 'logout'] as const satisfies Space[];
 /** What a store's own bookkeeping costs for a record, roughly. */
 const RECORD_BYTES = 150;
 

@@ -1,0 +1,141 @@
+// A form that is sent after its session has ended waits here while the user signs in.
+// The confirmation is posted to the form's own URL, so that the app's cookies and relative links work as they would have.
+import type { FastifyReply } from 'fastify';
+import { readBody } from '../http/body.js';
+import { Failure } from '../http/failure.js';
+import { editHeaders } from '../http/header-list.js';
+import type { HeaderList } from '../http/header-list.js';
+import { comesFrom, sendPage } from '../http/respond.js';
+import { queryOf } from '../http/visit.js';
+import type { SiteVisit } from '../http/visit.js';
+import { heldFormPage } from '../pages/held-form.js';
+import type { Forwarding } from '../proxy/forwarding.js';
+import { decodeRecord, encodeRecord } from '../store/records.js';
+import { keyOf, looksLikeSecret, randomSecret } from '../store/secrets.js';
+import { ensureLoginCookie, loginCookies } from './cookies.js';
+import type { Gateway } from './gateway.js';
+import { sendToCas } from './login.js';
+import { escapeBytes, homeOf, signInUrl, targetFrom } from './return-page.js';
+import type { LoginMode } from './state.js';
+
+interface HeldForm {
+  target: string;
+  headers: HeaderList;
+  /** Base64. */
+  body: string;
+}
+
+/** A body that had to be read to tell whether it confirms a held form. */
+export interface Posted {
+  body: Buffer;
+  confirms: string | undefined;
+}
+
+const MAX_FORM_BYTES = 1024 * 1024;
+const MAX_ARRIVING = 32;
+const HELD_MS = 10 * 60_000;
+const FIELD = 'ticketgate_held_form';
+const CONFIRMATION_LENGTH = String(`${FIELD}=${randomSecret()}`.length);
+const HELD_HEADERS = new Set(['content-type', 'content-encoding', 'origin', 'referer']);
+
+let arriving = 0;
+
+export function mayConfirm({ method, request: { headers } }: SiteVisit): boolean {
+  if (method !== 'POST' || headers['content-length'] !== CONFIRMATION_LENGTH) return false;
+  return headers['content-type']?.startsWith('application/x-www-form-urlencoded') === true;
+}
+
+export async function readPosted(reply: FastifyReply): Promise<Posted> {
+  const body = await readBody(reply, MAX_FORM_BYTES);
+  const [name, id = ''] = body.toString('latin1').split('=');
+  return { body, confirms: name === FIELD && looksLikeSecret(id) ? id : undefined };
+}
+
+/** Keeps the form and begins a login, or says how to send it again. */
+export async function holdForm(
+  gateway: Gateway,
+  visit: SiteVisit,
+  reply: FastifyReply,
+  mode: LoginMode,
+  posted: Posted | undefined,
+): Promise<void> {
+  const { site, request, target, method } = visit;
+  const loginUrl = signInUrl(site, targetFrom(site, request.headers.referer) ?? homeOf(site));
+  const notHeld = (why: string): Failure =>
+    new Failure('form_not_held', `a ${method} without a session ${why}`, { loginUrl });
+  if (method !== 'POST' || comesFrom(request, site.origin) !== true) throw notHeld("is not from this site's own form");
+
+  const id = posted?.confirms ?? randomSecret();
+  if (!posted?.confirms) {
+    const body = posted?.body ?? (await readForm(reply));
+    if (!body) throw notHeld('is over 1 MiB, or too many are arriving');
+    const headers = editHeaders(request.rawHeaders, (name, value) => (HELD_HEADERS.has(name) ? value : undefined));
+    const form: HeldForm = { target, headers, body: body.toString('base64') };
+    await gateway.store.set(
+      'form',
+      formKey(visit, ensureLoginCookie(gateway, visit, reply), id),
+      encodeRecord(form),
+      HELD_MS,
+    );
+  }
+  await sendToCas(gateway, visit, reply, mode, `/_sso/form?id=${id}`);
+}
+
+async function readForm(reply: FastifyReply): Promise<Buffer | undefined> {
+  if (arriving >= MAX_ARRIVING) return undefined;
+  arriving++;
+  try {
+    return await readBody(reply, MAX_FORM_BYTES);
+  } catch (error) {
+    if (error instanceof Failure && error.code === 'too_large') return undefined;
+    throw error;
+  } finally {
+    arriving--;
+  }
+}
+
+/** `/_sso/form?id=…` asks whether to send it. */
+export async function offerForm(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {
+  const { site } = visit;
+  const id = queryOf(visit).get('id') ?? '';
+  const form = await findForm(gateway, visit, id, 'get');
+  const session = await gateway.sessions.find(visit);
+  if (!session) return sendToCas(gateway, visit, reply, 'plain', visit.target);
+
+  const referer = form.headers[form.headers.findIndex((name) => name.toLowerCase() === 'referer') + 1];
+  const cancelUrl = site.origin + (targetFrom(site, referer) ?? homeOf(site));
+  const url = site.origin + escapeBytes(form.target);
+  sendPage(reply, 200, (language) =>
+    heldFormPage({ user: session.user, url, field: [FIELD, id], cancelUrl }, language),
+  );
+}
+
+/** The request with what was posted, or with the held form that it confirms. A form is released only once. */
+export async function withPosted(
+  gateway: Gateway,
+  visit: SiteVisit,
+  forwarding: Forwarding,
+  { body, confirms }: Posted,
+): Promise<Forwarding> {
+  if (!confirms) return { ...forwarding, body };
+  if (comesFrom(visit.request, visit.site.origin) === false)
+    throw new Failure('form_gone', 'another site confirmed it');
+  const form = await findForm(gateway, visit, confirms, 'take');
+  if (escapeBytes(form.target) !== escapeBytes(visit.target)) throw new Failure('form_gone', 'it was for another URL');
+
+  const isReplaced = (name: string): boolean => HELD_HEADERS.has(name) || name === 'content-length';
+  const headers = editHeaders(forwarding.headers, (name, value) => (isReplaced(name) ? undefined : value));
+  return { ...forwarding, headers: [...form.headers, ...headers], body: Buffer.from(form.body, 'base64') };
+}
+
+async function findForm({ store }: Gateway, visit: SiteVisit, id: string, how: 'get' | 'take'): Promise<HeldForm> {
+  for (const cookie of loginCookies(visit)) {
+    const form = decodeRecord<HeldForm>(await store[how]('form', formKey(visit, cookie, id)));
+    if (form) return form;
+  }
+  throw new Failure('form_gone', "the form was sent already, has expired, or is another browser's");
+}
+
+function formKey({ site }: SiteVisit, cookie: string, id: string): string {
+  return keyOf(`${site.origin} ${cookie} ${id}`);
+}

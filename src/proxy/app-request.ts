@@ -1,0 +1,24 @@
+import type { Route, Upstream } from '../config/model.js';
+import { editHeaders } from '../http/header-list.js';
+import type { HeaderList } from '../http/header-list.js';
+import { headersForRewriting } from './body-rewriting.js';
+import type { Forwarding } from './forwarding.js';
+import { upstreamUrl } from './mapping.js';
+
+/** The headers for one of a route's upstreams, with Host, and with the public URLs that the app would not know mapped. */
+export function headersForUpstream({ visit, route, headers }: Forwarding, upstream: Upstream): HeaderList {
+  let list = headers;
+  if (route.usesUpstreamHost || visit.request.headers.destination !== undefined) {
+    list = editHeaders(list, (name, value) => mapRequestHeader(name, value, route, upstream));
+  }
+  if (route.rewritesBody) list = headersForRewriting(list, visit);
+  return ['Host', route.usesUpstreamHost ? upstream.host : route.site.host].concat(list);
+}
+
+/** Apps compare these with Host. Another site's Origin is left as it is, for the app to refuse. */
+function mapRequestHeader(name: string, value: string, route: Route, upstream: Upstream): string {
+  if (name === 'destination') return upstreamUrl(value, route, upstream);
+  if (!route.usesUpstreamHost) return value;
+  if (name === 'origin') return value === route.site.origin ? upstream.origin : value;
+  return name === 'referer' && value.startsWith(`${route.site.origin}/`) ? upstreamUrl(value, route, upstream) : value;
+}

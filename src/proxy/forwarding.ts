@@ -1,0 +1,24 @@
+import type { Route } from '../config/model.js';
+import type { Failure } from '../http/failure.js';
+import type { HeaderList } from '../http/header-list.js';
+import type { Visit } from '../http/visit.js';
+
+/** A request that the pipeline has let through. */
+export interface Forwarding {
+  readonly visit: Visit;
+  readonly route: Route;
+  /** Without Host. */
+  readonly headers: HeaderList;
+  /** In place of the request's own. */
+  readonly body?: Buffer | undefined;
+  /** In place of the route's. */
+  readonly timeoutMs?: number;
+  /** More Set-Cookie lines to go with one of the app's. */
+  readonly companionsOf?: ((setCookie: string) => string[]) | undefined;
+  /** Called when the answer is a WebSocket or an event stream. */
+  readonly onStream?: (() => void) | undefined;
+  /** If given, the app's answer is dropped, and this answers instead. */
+  readonly replaceAnswer?: (headers: HeaderList) => void;
+  /** Called at most once, before or after the answer has begun. */
+  readonly onFailure: (failure: Failure) => void;
+}

@@ -1,0 +1,72 @@
+import { STATUS_CODES } from 'node:http';
+import type { ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream';
+import type { Writable } from 'node:stream';
+import type { AnswerHeaders } from './answer-headers.js';
+import { planRewriting } from './body-rewriting.js';
+import type { Forwarding } from './forwarding.js';
+
+export interface Answer extends AnswerHeaders {
+  status: number;
+  reason: string;
+  /** Lets the app go on, after `write` has returned false. */
+  resume: () => void;
+}
+
+const NO_BYTES = Buffer.alloc(0);
+
+/** Writes an app's answer to the client, at the client's pace. */
+export class Relay {
+  readonly #response: ServerResponse;
+  readonly #answer: Answer;
+  readonly #sink: Writable;
+  #written = false;
+
+  constructor(response: ServerResponse, answer: Answer, forwarding: Forwarding, onError: (error: Error) => void) {
+    const { route, visit, onStream } = forwarding;
+    const rewriting = route.rewritesBody ? planRewriting(route, visit, answer.status, answer) : undefined;
+    this.#response = response;
+    this.#answer = answer;
+    this.#sink = rewriting?.steps[0] ?? response;
+
+    response.sendDate = false;
+    response.writeHead(answer.status, reasonPhrase(answer.reason, answer.status), rewriting?.headers ?? answer.list);
+    if (rewriting?.steps.length) {
+      pipeline([...rewriting.steps, response], (error) => {
+        if (error) onError(new Error(`its body could not be rewritten: ${error.message}`));
+      });
+    }
+    if (answer.length !== undefined) return;
+    process.nextTick(() => this.#flushHeaders());
+    if (/^text\/event-stream/i.test(answer.type)) onStream?.();
+  }
+
+  /** An event stream may be silent for long, and its client waits for the headers. */
+  #flushHeaders(): void {
+    if (!this.#written && !this.#sink.writableEnded) this.#response.write(NO_BYTES);
+  }
+
+  /** False if the app must wait. */
+  write(chunk: Buffer): boolean {
+    if (chunk.length === 0) return true;
+    const isWhole = !this.#written && chunk.length === this.#answer.length;
+    this.#written = true;
+    if (isWhole) {
+      this.#sink.end(chunk);
+      return true;
+    }
+    if (this.#sink.write(chunk)) return true;
+    this.#sink.once('drain', this.#answer.resume);
+    return false;
+  }
+
+  end(): void {
+    if (!this.#sink.writableEnded) this.#sink.end();
+  }
+}
+
+/** undici has read the phrase as UTF-8. One that cannot be restored gives way to the standard one. */
+export function reasonPhrase(reason: string, status: number): string {
+  if (/^[ -~]*$/.test(reason)) return reason;
+  return /[\p{Cc}\uFFFD]/u.test(reason) ? (STATUS_CODES[status] ?? '') : Buffer.from(reason).toString('latin1');
+}

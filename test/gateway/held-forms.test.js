@@ -1,0 +1,67 @@
+import t from 'tap';
+import { scene, SITE } from '../support/gateway.js';
+
+const URL_OF_FORM = `${SITE}/save?%D6=1&b`;
+const TYPE = 'multipart/form-data; boundary=x';
+const post = (body, headers = { Origin: SITE, Referer: `${SITE}/edit` }) => ({
+  method: 'POST',
+  body,
+  headers: { 'Content-Type': TYPE, ...headers },
+});
+
+await t.test('a form is held, and sent once when the user confirms', async (t) => {
+  const { browser, gateway, app } = await scene(t);
+  const body = Buffer.alloc(1024 * 1024, '\xd6\xd0\0\r\n', 'latin1');
+  const page = await browser.go(URL_OF_FORM, post(body));
+  t.match(page.text, /<b>alice<\/b>/);
+  t.same(app.seen, []);
+
+  const other = gateway.browser();
+  await other.go(`${SITE}/_sso/login?to=/_sso/whoami`);
+  t.equal((await other.go(page.url)).status, 410);
+  t.equal((await other.submit(page)).status, 410, 'not by another browser');
+  t.equal((await browser.submit(page, {}, { headers: { Origin: 'https://other.example' } })).status, 410);
+
+  const statuses = (await Promise.all([browser.submit(page), browser.submit(page)])).map(({ status }) => status);
+  t.same(statuses.sort(), [200, 410]);
+  t.equal(app.seen.length, 1);
+  const [{ method, url, headers, body: got }] = app.seen;
+  t.same([method, SITE + url, headers['content-type'], headers.referer], ['POST', URL_OF_FORM, TYPE, `${SITE}/edit`]);
+  t.ok(got === body.toString('latin1'));
+});
+
+await t.test('it outlasts a second login, but not ten minutes', async (t) => {
+  const { browser, gateway } = await scene(t, { session: { idle: '1m' } });
+  const first = await browser.go(URL_OF_FORM, post('one'));
+  gateway.advance(61_000);
+  const second = await browser.go(URL_OF_FORM, post('two'));
+  gateway.advance(61_000);
+  t.equal((await browser.submit(await browser.submit(first))).json().body, 'one');
+  gateway.advance(9 * 60_000);
+  t.equal((await browser.submit(second)).status, 410);
+});
+
+await t.test('what cannot be held gets a page that says how to send it again', async (t) => {
+  const { browser, cas } = await scene(t);
+  const rows = [
+    post('a', { Origin: 'https://other.example' }),
+    post('a', { Origin: SITE, 'Sec-Fetch-Site': 'same-site' }),
+    post('a', {}),
+    post(Buffer.alloc(1024 * 1024 + 1), { Origin: SITE, Connection: 'keep-alive' }),
+    { ...post('a'), method: 'PUT' },
+  ];
+  for (const request of rows) {
+    const page = await browser.go(URL_OF_FORM, request);
+    t.match(page, { status: 401, text: /new tab[^]*_sso\/login/ });
+    t.notMatch(page.text, 'save', 'the link does not turn it into a GET');
+  }
+  t.same(cas.logins, []);
+});
+
+await t.test("an app's own form of the same length as a confirmation passes", async (t) => {
+  const send = await (await scene(t)).signIn();
+  for (let length = 60; length < 70; length++) {
+    const request = post('a'.repeat(length), { 'Content-Type': 'application/x-www-form-urlencoded' });
+    t.equal((await send('/', request)).json().body, request.body);
+  }
+});

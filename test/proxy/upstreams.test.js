@@ -1,0 +1,49 @@
+import t from 'tap';
+import { scene } from '../support/gateway.js';
+import { eventually, startApp, startRawApp } from '../support/http.js';
+
+await t.test('users are spread over upstreams, stay with theirs, and move only while it is dead', async (t) => {
+  const answerAs = (name) => (req, res) =>
+    req.toArray().then((chunks) => res.setHeader('Connection', 'close').end(name + chunks.join('')));
+  const [a, b] = [await startApp(t, answerAs('a')), await startApp(t, answerAs('b'))];
+  const { signIn } = await scene(t, { route: { to: [a.url, b.url] } });
+  const users = [];
+  for (let index = 0; index < 30; index++) users.push(await signIn(`user${index}`));
+  const homes = async (options) => (await Promise.all(users.map((send) => send('/', options)))).map(({ text }) => text);
+
+  const before = await homes();
+  t.same(new Set(before), new Set(['a', 'b']));
+  t.same(await homes(), before);
+  await a.stop();
+  t.same(
+    await homes({ method: 'POST', body: '!' }),
+    Array(30).fill('b!'),
+    'a POST that reached nobody goes to the other',
+  );
+  await startApp(t, answerAs('a'), { port: a.port });
+  t.ok(await eventually(async () => String(await homes()) === String(before)));
+});
+
+await t.test('only a harmless request on a closing connection is sent again', async (t) => {
+  const used = new WeakSet();
+  let hits = 0;
+  const app = await startRawApp(t, (socket, head) => {
+    hits++;
+    if (head.includes('/crash')) socket.destroy();
+    else if (!used.has(socket)) used.add(socket) && socket.write('HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n');
+    else setTimeout(() => socket.destroy(), head.includes('/slow') ? 400 : 0);
+  });
+  const rows = [
+    ['/', {}, 200, 2],
+    ['/', { method: 'POST' }, 502, 1],
+    ['/', { method: 'DELETE' }, 502, 1],
+    ['/slow', {}, 502, 1],
+    ['/crash', {}, 502, 2],
+  ];
+  for (const [target, options, status, count] of rows) {
+    const send = await (await scene(t, { app })).signIn();
+    await send('/');
+    hits = 0;
+    t.same([(await send(target, options)).status, hits], [status, count], `${options.method ?? 'GET'} ${target}`);
+  }
+});
