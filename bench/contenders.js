@@ -20,9 +20,10 @@ export function gateway(name, { config = {}, route = {}, otherRoutes = [], sessi
     const file = join(folder, 'ticketgate.yaml');
     const routes = [...otherRoutes, { from: `http://127.0.0.1:${port}`, to: appUrl, ...route }];
     const base = { listen: `127.0.0.1:${port}`, log: { access: false }, cas: { url: casUrl }, routes };
-    const store = redis ? await startRedis() : undefined;
+    const cleanUps = [() => rm(folder, { recursive: true, force: true })];
+    const store = redis && (await startRedis({ teardown: (cleanUp) => cleanUps.push(cleanUp) }));
     if (store) base.session = { redis: `redis://127.0.0.1:${store.port}` };
-    const remove = () => Promise.all([store?.stop(), rm(folder, { recursive: true, force: true })]);
+    const remove = () => Promise.all(cleanUps.map((cleanUp) => cleanUp()));
     try {
       await writeFile(file, stringify({ ...base, ...config }));
       const server = await startProgram(

@@ -16,7 +16,8 @@ async function bench(name, { rounds, seconds }) {
   const reason = missing('wrk', 'nginx', 'apache-cas');
   if (reason) throw new Error(`it ${reason}`);
   const scenario = SCENARIOS[name];
-  console.log(`${name}: ${scenario.about}\n${rounds} x ${seconds} s on ${cpus()[0].model}, Node ${process.version}\n`);
+  console.log(`${name}: ${scenario.about}\non ${cpus()[0].model}, Node ${process.version}\n`);
+  if (scenario.run) return scenario.run();
   const onSample = (sample, round) => console.error(describeSample(sample, round));
   console.log(`\n${summarize(scenario, await runScenario(scenario, { rounds, seconds, onSample }))}`);
 }

@@ -1,5 +1,34 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import http from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../test/support/http.js';
+import { startCasStandIn } from './cas-stand-in.js';
+import { gateway } from './contenders.js';
+import { signInAll } from './sign-in.js';
+
+export const mebibytes = (bytes) => `${Math.round(bytes / 2 ** 20)} MiB`;
+
+/** Runs `measure(server, cookie)` on a new gateway, in front of an app that `handle` serves. */
+export async function withGateway(handle, measure) {
+  const cas = await startCasStandIn();
+  const app = http.createServer({ requestTimeout: 0 }, handle);
+  await once(app.listen(0, '127.0.0.1'), 'listening');
+  const server = await gateway('ticketgate').start({
+    casUrl: cas.url,
+    appUrl: `http://127.0.0.1:${app.address().port}`,
+  });
+  try {
+    const [{ cookie }] = await signInAll(`${server.url}/`, ['alice']);
+    // The first request makes V8 compile the HTTP parser, in the background and with memory of its own.
+    await sleep(2000);
+    return await measure(server, cookie);
+  } finally {
+    await server.stop();
+    app.close().closeAllConnections();
+    cas.stop();
+  }
+}
 
 /** Resident bytes now, or with 'VmHWM' the most so far. */
 export function residentBytes(pid, field = 'VmRSS') {

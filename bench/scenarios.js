@@ -1,4 +1,5 @@
 import { apache, gateway, nginx } from './contenders.js';
+import { measureStreams } from './streams.js';
 
 const DEFAULTS = { sizes: [1024, 100 * 1024], sessions: 64, connections: 64 };
 
@@ -21,6 +22,7 @@ export const SCENARIOS = {
     sizes: [1024],
     contenders: [10_000, 100_000].map((sessions) => gateway(`${sessions} sessions`, { sessions, weighs: true })),
   },
+  streams: { about: 'memory while 2 GiB pass, each way', run: measureStreams },
   'access-log': {
     ...DEFAULTS,
     about: 'the cost of the access log',
