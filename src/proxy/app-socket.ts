@@ -12,7 +12,7 @@ export interface Wire {
 
 type Written = (error?: Error | null) => void;
 
-const CONTINUE = /(?<=^|\r\n\r\n)HTTP\/1\.[01] 100(?=[ \r])/g;
+const INTERIM = /(?<=^|\r\n\r\n)HTTP\/1\.[01] (1(?!01)\d\d)(?=[ \r])/g;
 const PEEK_BYTES = 1024;
 const STATUS_AT = 'HTTP/1.1 '.length;
 const ONE = 0x31;
@@ -37,7 +37,7 @@ export function adaptSocket(socket: Socket, wire: Wire): void {
 
 function forgiving(done: Written): Written {
   return (error) => {
-    const code = (error as NodeJS.ErrnoException | null | undefined)?.code;
+    const code = error?.code;
     done(code === 'EPIPE' || code === 'ECONNRESET' ? null : error);
   };
 }
@@ -51,9 +51,9 @@ function readInformational(chunk: Buffer, wire: Wire): void {
 /** Old IIS sends "100 Continue" unasked. undici fails on that status, but skips a 102. */
 function renumberContinue(chunk: Buffer, text: string): void {
   let next = 0;
-  for (const { index } of text.matchAll(CONTINUE)) {
+  for (const { index, 1: status } of text.matchAll(INTERIM)) {
     if (index !== next) return;
-    chunk[index + STATUS_AT + 2] = TWO;
+    if (status === '100') chunk[index + STATUS_AT + 2] = TWO;
     next = text.indexOf('\r\n\r\n', index) + 4;
   }
 }

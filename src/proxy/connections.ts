@@ -72,6 +72,8 @@ export class Pool {
   open(): Connection {
     const connect: buildConnector.connector = (options, callback) =>
       this.#connect(options, (...result) => {
+        // undici renews a socket by itself, as after a HEAD. The old one's history does not carry over.
+        connection.reused = connection.wasReset = false;
         if (result[1]) adaptSocket(result[1], connection);
         callback(...result);
       });

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream';
-import type { Writable } from 'node:stream';
+import type { Transform, Writable } from 'node:stream';
 import type { AnswerHeaders } from './answer-headers.js';
 import { planRewriting } from './body-rewriting.js';
 import type { Forwarding } from './forwarding.js';
@@ -19,7 +19,9 @@ const NO_BYTES = Buffer.alloc(0);
 export class Relay {
   readonly #response: ServerResponse;
   readonly #answer: Answer;
-  readonly #sink: Writable;
+  readonly #steps: Transform[] | undefined;
+  readonly #onError: (error: Error) => void;
+  #sink: Writable;
   #written = false;
 
   constructor(response: ServerResponse, answer: Answer, forwarding: Forwarding, onError: (error: Error) => void) {
@@ -27,18 +29,15 @@ export class Relay {
     const rewriting = route.rewritesBody ? planRewriting(route, visit, answer.status, answer) : undefined;
     this.#response = response;
     this.#answer = answer;
-    this.#sink = rewriting?.steps[0] ?? response;
+    this.#sink = response;
+    this.#steps = rewriting?.steps;
+    this.#onError = onError;
 
     response.sendDate = false;
     response.writeHead(answer.status, reasonPhrase(answer.reason, answer.status), rewriting?.headers ?? answer.list);
-    if (rewriting?.steps.length) {
-      pipeline([...rewriting.steps, response], (error) => {
-        if (error) onError(new Error(`its body could not be rewritten: ${error.message}`));
-      });
-    }
-    if (answer.length !== undefined) return;
-    process.nextTick(() => this.#flushHeaders());
-    if (/^text\/event-stream/i.test(answer.type)) onStream?.();
+    const isEventStream = /^text\/event-stream/i.test(answer.type);
+    if (isEventStream || answer.length === undefined) process.nextTick(() => this.#flushHeaders());
+    if (isEventStream) onStream?.();
   }
 
   /** An event stream may be silent for long, and its client waits for the headers. */
@@ -46,10 +45,19 @@ export class Relay {
     if (!this.#written && !this.#sink.writableEnded) this.#response.write(NO_BYTES);
   }
 
+  /** Not before the first byte: an empty body may be labelled as compressed, and a decoder would fail on it. */
+  #startRewriting(steps: Transform[]): void {
+    this.#sink = steps[0]!;
+    pipeline([...steps, this.#response], (error) => {
+      if (error) this.#onError(new Error(`its body could not be rewritten: ${error.message}`));
+    });
+  }
+
   /** False if the app must wait. */
   write(chunk: Buffer): boolean {
     if (chunk.length === 0) return true;
     const isWhole = !this.#written && chunk.length === this.#answer.length;
+    if (!this.#written && this.#steps?.length) this.#startRewriting(this.#steps);
     this.#written = true;
     if (isWhole) {
       this.#sink.end(chunk);

@@ -23,9 +23,15 @@ class MaskedConnection extends Duplex {
     super();
     this.remoteAddress = socket.remoteAddress;
     this.encrypted = 'encrypted' in socket;
+    // The old parser saw no request, so it would still close a kept-alive socket as idle.
+    socket.setTimeout(0);
     socket.removeAllListeners('data').removeAllListeners('end');
     socket.on('data', (chunk) => this.push(chunk) || socket.pause());
     socket.on('end', () => this.push(null)).on('close', () => this.destroy());
+  }
+
+  get bytesRead(): number {
+    return this.socket.bytesRead;
   }
 
   override _read(): void {
