@@ -10,7 +10,7 @@ export interface Wire {
   upgradeReason?: string | undefined;
 }
 
-type Written = (error?: Error | null) => void;
+type Written = (error?: NodeJS.ErrnoException | null) => void;
 
 const INTERIM = /(?<=^|\r\n\r\n)HTTP\/1\.[01] (1(?!01)\d\d)(?=[ \r])/g;
 const PEEK_BYTES = 1024;
