@@ -5,10 +5,11 @@ import { readBody } from '../http/body.js';
 import { Failure } from '../http/failure.js';
 import { editHeaders } from '../http/header-list.js';
 import type { HeaderList } from '../http/header-list.js';
-import { comesFrom, sendPage } from '../http/respond.js';
+import { comesFrom, redirect, sendPage } from '../http/respond.js';
 import { queryOf } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
 import { heldFormPage } from '../pages/held-form.js';
+import { UnsentFailure } from '../proxy/app-failure.js';
 import type { Forwarding } from '../proxy/forwarding.js';
 import { decodeRecord, encodeRecord } from '../store/records.js';
 import { keyOf, looksLikeSecret, randomSecret } from '../store/secrets.js';
@@ -35,7 +36,7 @@ const MAX_FORM_BYTES = 1024 * 1024;
 const MAX_ARRIVING = 32;
 const HELD_MS = 10 * 60_000;
 const FIELD = 'ticketgate_held_form';
-const CONFIRMATION_LENGTH = String(`${FIELD}=${randomSecret()}`.length);
+const CONFIRMATION_LENGTH = String(`${FIELD}=${confirmation(randomSecret(), '')}`.length);
 const HELD_HEADERS = new Set(['content-type', 'content-encoding', 'origin', 'referer']);
 
 let arriving = 0;
@@ -47,7 +48,7 @@ export function mayConfirm({ method, request: { headers } }: SiteVisit): boolean
 
 export async function readPosted(reply: FastifyReply): Promise<Posted> {
   const body = await readBody(reply, MAX_FORM_BYTES);
-  const [name, id = ''] = body.toString('latin1').split('=');
+  const [name, id = ''] = body.toString('latin1').split(/[=.]/);
   return { body, confirms: name === FIELD && looksLikeSecret(id) ? id : undefined };
 }
 
@@ -98,7 +99,7 @@ async function readForm(reply: FastifyReply): Promise<Buffer | undefined> {
 export async function offerForm(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {
   const { site } = visit;
   const id = queryOf(visit).get('id') ?? '';
-  const form = await findForm(gateway, visit, id, 'get');
+  const { form } = await findForm(gateway, visit, id);
   const session = await gateway.sessions.find(visit);
   if (!session) return sendToCas(gateway, visit, reply, 'plain', visit.target);
 
@@ -106,32 +107,54 @@ export async function offerForm(gateway: Gateway, visit: SiteVisit, reply: Fasti
   const cancelUrl = site.origin + (targetFrom(site, referer) ?? homeOf(site));
   const url = site.origin + escapeBytes(form.target);
   sendPage(reply, 200, (language) =>
-    heldFormPage({ user: session.user, url, field: [FIELD, id], cancelUrl }, language),
+    heldFormPage({ user: session.user, url, field: [FIELD, confirmation(id, session.user)], cancelUrl }, language),
   );
 }
 
-/** The request with what was posted, or with the held form that it confirms. A form is released only once. */
+/**
+ * The request with what was posted, or with the held form that it confirms. A form is released only once.
+ * Undefined if the account has changed since the user was asked, who is then asked again.
+ */
 export async function withPosted(
   gateway: Gateway,
   visit: SiteVisit,
+  reply: FastifyReply,
   forwarding: Forwarding,
   { body, confirms }: Posted,
-): Promise<Forwarding> {
+): Promise<Forwarding | undefined> {
   if (!confirms) return { ...forwarding, body };
   if (comesFrom(visit.request, visit.site.origin) === false)
     throw new Failure('form_gone', 'another site confirmed it');
-  const form = await findForm(gateway, visit, confirms, 'take');
+  const { key, text, form } = await findForm(gateway, visit, confirms);
   if (escapeBytes(form.target) !== escapeBytes(visit.target)) throw new Failure('form_gone', 'it was for another URL');
+  if (body.toString() !== `${FIELD}=${confirmation(confirms, visit.user ?? '')}`) {
+    return void redirect(reply, `${visit.site.origin}/_sso/form?id=${confirms}`, 303);
+  }
+  if ((await gateway.store.take('form', key)) === undefined) throw new Failure('form_gone', 'it was sent already');
 
+  // If no app could be reached, reloading the error page tries again.
+  const onFailure = (failure: Failure): void => {
+    const kept = failure instanceof UnsentFailure ? gateway.store.set('form', key, text, HELD_MS) : Promise.resolve();
+    void kept.catch(() => {}).then(() => forwarding.onFailure(failure));
+  };
   const isReplaced = (name: string): boolean => HELD_HEADERS.has(name) || name === 'content-length';
   const headers = editHeaders(forwarding.headers, (name, value) => (isReplaced(name) ? undefined : value));
-  return { ...forwarding, headers: [...form.headers, ...headers], body: Buffer.from(form.body, 'base64') };
+  return { ...forwarding, onFailure, headers: [...form.headers, ...headers], body: Buffer.from(form.body, 'base64') };
 }
 
-async function findForm({ store }: Gateway, visit: SiteVisit, id: string, how: 'get' | 'take'): Promise<HeldForm> {
-  for (const cookie of loginCookies(visit)) {
-    const form = decodeRecord<HeldForm>(await store[how]('form', formKey(visit, cookie, id)));
-    if (form) return form;
+function confirmation(id: string, user: string): string {
+  return `${id}.${keyOf(user).slice(0, 16)}`;
+}
+
+async function findForm(
+  { store }: Gateway,
+  visit: SiteVisit,
+  id: string,
+): Promise<{ key: string; text: string; form: HeldForm }> {
+  for (const key of loginCookies(visit).map((cookie) => formKey(visit, cookie, id))) {
+    const text = await store.get('form', key);
+    const form = decodeRecord<HeldForm>(text);
+    if (text && form) return { key, text, form };
   }
   throw new Failure('form_gone', "the form was sent already, has expired, or is another browser's");
 }

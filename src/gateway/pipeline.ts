@@ -30,8 +30,9 @@ export async function serve(gateway: Gateway, arrived: Visit, reply: FastifyRepl
   visit.user = session?.user;
 
   const identity = needsLogin && session ? identityOf(gateway, visit, session, route) : undefined;
-  let forwarding = prepareForwarding(gateway, visit, reply, route, { session, identity });
-  if (posted) forwarding = await withPosted(gateway, visit, forwarding, posted);
+  const prepared = prepareForwarding(gateway, visit, reply, route, { session, identity });
+  const forwarding = posted ? await withPosted(gateway, visit, reply, prepared, posted) : prepared;
+  if (!forwarding) return;
   if (isLogout) return logoutThroughApp(gateway, visit, reply, forward, forwarding);
   forward(reply, forwarding);
 }

@@ -3,16 +3,22 @@ import { Failure } from '../http/failure.js';
 
 export type AppError = Error & { code?: string | undefined };
 
+/** No byte of the request has reached an app. */
+export class UnsentFailure extends Failure {}
+
 export function isTimeout({ code = '' }: AppError): boolean {
   return /TIMEOUT|ETIMEDOUT/.test(code);
 }
 
 /** Translates undici's and Node's errors for the operator. */
-export function appFailure(error: AppError, { origin }: Upstream, midAnswer: boolean): Failure {
+export function appFailure(error: AppError, { origin }: Upstream, phase: 'unsent' | 'sent' | 'answering'): Failure {
   if (error instanceof Failure) return error;
-  const stage = midAnswer ? 'broke off its answer' : isTimeout(error) ? 'did not answer in time' : 'failed';
+  const stage = phase === 'answering' ? 'broke off its answer' : isTimeout(error) ? 'did not answer in time' : 'failed';
   const detail = `the app at ${origin} ${stage}: ${error.message || error.code}. ${adviceFor(error)}`;
-  return new Failure(isTimeout(error) ? 'app_timeout' : 'app_unavailable', detail);
+  return new (phase === 'unsent' ? UnsentFailure : Failure)(
+    isTimeout(error) ? 'app_timeout' : 'app_unavailable',
+    detail,
+  );
 }
 
 function adviceFor({ code = '', name }: AppError): string {

@@ -182,9 +182,10 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   #fail(error: AppError): void {
+    const phase = this.#relay ? 'answering' : this.#phase === 'connecting' ? 'unsent' : 'sent';
     this.#stop();
     if (this.#forwarding.visit.request.socket.destroyed) return;
-    const failure = appFailure(error, this.#upstream, this.#relay !== undefined);
+    const failure = appFailure(error, this.#upstream, phase);
     if (this.#relay) this.#forwarding.onFailure(failure);
     else this.#answered(failure);
   }

@@ -1,5 +1,6 @@
 import t from 'tap';
 import { scene, SITE } from '../support/gateway.js';
+import { startApp } from '../support/http.js';
 
 const URL_OF_FORM = `${SITE}/save?%D6=1&b`;
 const TYPE = 'multipart/form-data; boundary=x';
@@ -60,8 +61,21 @@ await t.test('what cannot be held gets a page that says how to send it again', a
 
 await t.test("an app's own form of the same length as a confirmation passes", async (t) => {
   const send = await (await scene(t)).signIn();
-  for (let length = 60; length < 70; length++) {
+  for (let length = 75; length < 90; length++) {
     const request = post('a'.repeat(length), { 'Content-Type': 'application/x-www-form-urlencoded' });
     t.equal((await send('/', request)).json().body, request.body);
   }
+});
+
+await t.test('it is not sent under another account, nor lost to an app that is down', async (t) => {
+  const { browser, cas, app } = await scene(t);
+  const asAlice = await browser.go(URL_OF_FORM, post('text'));
+  cas.user = 'bob';
+  await browser.go(`${SITE}/_sso/login?to=/_sso/whoami`);
+  const asBob = await browser.submit(asAlice);
+  t.match(asBob.text, '<b>bob</b>');
+  await app.stop();
+  t.equal((await browser.submit(asBob)).status, 502);
+  await startApp(t, undefined, { port: app.port });
+  t.equal((await browser.submit(asBob)).json().body, 'text');
 });
