@@ -22,6 +22,20 @@ export const SCENARIOS = {
     sizes: [1024],
     contenders: [10_000, 100_000].map((sessions) => gateway(`${sessions} sessions`, { sessions, weighs: true })),
   },
+  rules: {
+    ...DEFAULTS,
+    about: 'the cost of a group rule and three headers',
+    sizes: [1024],
+    contenders: [
+      gateway('plain'),
+      gateway('rule and headers', {
+        route: {
+          allow: { memberOf: 'staff' },
+          headers: { 'X-Mail': 'mail', 'X-Name': 'displayName', 'X-Groups': 'memberOf' },
+        },
+      }),
+    ],
+  },
   streams: { about: 'memory while 2 GiB pass, each way', run: measureStreams },
   'access-log': {
     ...DEFAULTS,

@@ -27,13 +27,15 @@ export function createCasClient({ url, protocol, ca, timeoutMs }: CasClientOptio
 
   async function validate(validation: Validation): Promise<Principal> {
     checkTicket(validation.ticket);
-    const request = validationRequest(pathname.replace(/\/$/, ''), protocol, validation);
+    // SAML 1.1 has no proxy tickets.
+    const spoken = validation.acceptsProxies && protocol === 'saml1.1' ? '3.0' : protocol;
+    const request = validationRequest(pathname.replace(/\/$/, ''), spoken, validation);
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(timeoutError(origin, timeoutMs)), timeoutMs);
     const answer = limit(deadline.signal, () => exchange(server, request, deadline.signal));
     pending.add(answer);
     try {
-      return readAnswer(await answer, protocol, validation, Date.now());
+      return readAnswer(await answer, spoken, validation, Date.now());
     } finally {
       clearTimeout(timer);
       pending.delete(answer);

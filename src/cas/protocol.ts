@@ -13,6 +13,8 @@ export interface Validation {
   ticket: string;
   service: string;
   renew: boolean;
+  /** Whether a proxy ticket is expected (§2.6). */
+  acceptsProxies?: boolean;
   /** The browser's address; unused by the remote client. */
   address: string;
 }

@@ -6,14 +6,17 @@ import { childrenNamed, descendantsNamed, trimSpace, type XmlElement } from './x
 const NOT_ATTRIBUTES = new Set(['user', 'proxyGrantingTicket', 'proxies']);
 
 /** §2.5.2: the answer of protocols 2.0 and 3.0. */
-export function readServiceResponse(root: XmlElement, { ticket, renew }: Validation): Principal {
+export function readServiceResponse(root: XmlElement, { ticket, renew, acceptsProxies }: Validation): Principal {
   const success = onlySuccess(root, ticket);
   const [user, ...otherUsers] = childrenNamed(success, 'user');
   if (!user || otherUsers.length > 0) throw badAnswer('the success does not name exactly one user');
-  refuseProxies(success);
+  if (!acceptsProxies) refuseProxies(success);
+  const proxies = childrenNamed(success, 'proxies').flatMap(({ children }) =>
+    children.map(({ text }) => trimSpace(text)),
+  );
   const attributes = collectAttributes(success.children.flatMap(pairsUnderSuccess));
   if (renew && isFromNewLogin(attributes) === false) throw staleLogin();
-  return { user: userIn(user), attributes, proxies: [] };
+  return { user: userIn(user), attributes, proxies };
 }
 
 function onlySuccess(root: XmlElement, ticket: string): XmlElement {

@@ -18,7 +18,7 @@ export interface CasRequest {
 }
 
 export function validationRequest(basePath: string, protocol: Protocol, validation: Validation): CasRequest {
-  const endpoint = basePath + ENDPOINTS[protocol];
+  const endpoint = basePath + ENDPOINTS[protocol].replace('service', validation.acceptsProxies ? 'proxy' : 'service');
   const service = encodeURIComponent(validation.service);
   // §2.5.1: being present is what counts, so there is no `renew=false`.
   const renew = validation.renew ? '&renew=true' : '';

@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { ConfigError, messageOf } from '../config/problems.js';
 import { checkCommand } from './check.js';
 import { demoCommand } from './demo.js';
+import { explainCommand } from './explain.js';
 import { hashPasswordCommand } from './hash-password.js';
 import { serveCommand } from './serve.js';
 
@@ -14,7 +15,8 @@ const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'u
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
 
 const program = new Command('ticketgate').description(description).version(version);
-for (const command of [demoCommand, serveCommand, checkCommand, hashPasswordCommand]) program.addCommand(command);
+for (const command of [demoCommand, serveCommand, checkCommand, explainCommand, hashPasswordCommand])
+  program.addCommand(command);
 throwInsteadOfExit(program);
 
 function throwInsteadOfExit(command: Command): void {

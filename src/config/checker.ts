@@ -27,6 +27,10 @@ export class Checker {
     this.warnings.push(this.#source.problemAt(path, message));
   }
 
+  lineOf(path: KeyPath): number {
+    return this.#source.problemAt(path, '', 'key').line;
+  }
+
   resolve(name: string): string {
     const file = resolve(this.#folder, name);
     this.files.add(file);

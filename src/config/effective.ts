@@ -1,10 +1,11 @@
+import { SECRET_HEADER } from './header-names.js';
 import type { Config } from './model.js';
 import { describeUsers } from './user-sources.js';
 import type { ListenAddress } from './values.js';
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 });
 const SECRET_KEYS = new Set(['bindPassword', 'password', 'sentinelPassword']);
-const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime', 'grace']);
+const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime', 'grace', 'fresh']);
 
 /** The settings with their defaults, written as a config file would write them. */
 export function effectiveSettings({ settings, server }: Config): object {
@@ -14,6 +15,7 @@ export function effectiveSettings({ settings, server }: Config): object {
 
 function present(key: string, value: unknown): unknown {
   if (SECRET_KEYS.has(key) && typeof value === 'string') return '***';
+  if (SECRET_HEADER.test(key) && typeof value === 'object' && value && 'value' in value) return { value: '***' };
   if (TIME_KEYS.has(key) && typeof value === 'number') return formatTime(value);
   if (key === 'listen' && typeof value === 'object') return formatAddress(value as ListenAddress);
   return key === 'redis' ? JSON.parse(JSON.stringify(value, withoutCredentials)) : value;

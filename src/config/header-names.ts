@@ -30,3 +30,6 @@ export const MANAGED: ReadonlySet<string> = new Set([
   'x-real-ip',
   'x-request-id',
 ]);
+
+/** Headers whose values are masked when they are printed. */
+export const SECRET_HEADER = /authorization|secret|token|password|key/i;

@@ -4,14 +4,14 @@ import type { Settings } from './schema.js';
 
 type HeaderSettings = Settings['headers'];
 
-const DEFAULT_HEADERS: HeaderSettings = { 'X-User': 'user' };
+const DEFAULT_HEADERS: HeaderSettings = { 'X-User': { attribute: 'user' } };
 
 /** Later layers win, however they spell a name. */
 export function mergeHeaders(...layers: HeaderSettings[]): HeaderRule[] {
   const rules = new Map<string, HeaderRule>();
-  for (const [name, setting] of entriesOf(layers)) {
-    if (setting === false) rules.delete(canonicalHeaderName(name));
-    else rules.set(canonicalHeaderName(name), { name, attribute: setting });
+  for (const [name, form] of entriesOf(layers)) {
+    if (form === false) rules.delete(canonicalHeaderName(name));
+    else rules.set(canonicalHeaderName(name), { name, ...form });
   }
   return [...rules.values()];
 }

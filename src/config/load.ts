@@ -12,6 +12,7 @@ import { buildRedis } from './redis.js';
 import { buildRoutes } from './routes.js';
 import { schema } from './schema.js';
 import type { Settings } from './schema.js';
+import { readSigningKeys } from './signing-keys.js';
 import { addHostAliases } from './sites.js';
 import { validate } from './validate.js';
 import { readYamlFile } from './yaml-file.js';
@@ -48,6 +49,7 @@ function build(file: string, settings: Settings, check: Checker): Config {
     cas: buildCasServer(settings, check),
     server,
     redis: settings.session.redis && buildRedis(settings.session.redis, check),
+    signingKeys: readSigningKeys(settings.jwt?.key ?? [], check),
     workers: countWorkers(settings, check),
     isTrustedProxy: addressTest(settings.trustedProxies),
     sites,

@@ -1,8 +1,11 @@
 // The config once it is checked: immutable, and ready to match requests against.
 import type { AddressTest } from './addresses.js';
-import type { Problem } from './problems.js';
+import type { HeaderForm } from './header-schema.js';
+import type { KeyPath, Problem } from './problems.js';
 import type { RedisSource } from './redis.js';
-import type { ServerSettings, Settings } from './schema.js';
+import type { Alternative, Layer } from './rules.js';
+import type { RouteSettings, ServerSettings, Settings } from './schema.js';
+import type { SigningKey } from './signing-keys.js';
 import type { UserSources } from './user-sources.js';
 import type { TextTest } from './wildcard.js';
 
@@ -14,6 +17,7 @@ export interface Config {
   readonly cas: CasServer;
   readonly server: BuiltInServer | undefined;
   readonly redis: RedisSource | undefined;
+  readonly signingKeys: readonly SigningKey[];
   readonly workers: number;
   readonly isTrustedProxy: AddressTest;
   /** By every `Host` value that selects the site. */
@@ -83,7 +87,13 @@ export interface Route {
   readonly site: Site;
   /** Without a last slash, so empty for the root. */
   readonly prefix: string;
+  /** Empty for forward-auth only. */
   readonly upstreams: readonly Upstream[];
+  readonly user: RouteSettings['user'];
+  /** Those of all its rules. */
+  readonly alternatives: readonly Alternative[];
+  readonly dependsOnMethod: boolean;
+  readonly acceptedProxies: readonly string[];
   readonly headers: readonly HeaderRule[];
   /** In lower case. */
   readonly passHeaders: ReadonlySet<string>;
@@ -108,7 +118,10 @@ export interface Area {
   readonly route: Route;
   readonly prefix: string;
   readonly folded: string;
-  readonly login: 'none' | 'required';
+  /** The route's, then those of each enclosing path. */
+  readonly layers: readonly Layer[];
+  /** Where the config defines it. */
+  readonly path: KeyPath;
 }
 
 export interface Upstream {
@@ -121,8 +134,6 @@ export interface Upstream {
   readonly ca: string | undefined;
 }
 
-export interface HeaderRule {
+export interface HeaderRule extends Readonly<HeaderForm> {
   readonly name: string;
-  /** `user`, or an attribute's name. */
-  readonly attribute: string;
 }

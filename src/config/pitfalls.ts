@@ -31,7 +31,7 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
       else if (origins.has(origin)) check.warn([...path, 'to'], 'is a routed name. It loops if DNS leads back here');
     }
     for (const { name, attribute } of route.headers) {
-      if (attribute !== 'user' && attribute.toLowerCase() === 'user') {
+      if (attribute !== 'user' && attribute?.toLowerCase() === 'user') {
         check.warn([...path, 'headers', name], `"${attribute}" names an attribute. For the user, write "user"`);
       }
     }
@@ -46,5 +46,8 @@ function isOwnPort({ listen }: Settings, origin: string, hostname: string): bool
 function isOpen(routes: Route[], url: string): boolean {
   const areas = routes.flatMap(({ site }) => [...site.areas.values()]);
   const holders = areas.filter(({ route, prefix }) => isUnder(url, route.site.origin + prefix));
-  return holders.sort((a, b) => b.prefix.length - a.prefix.length)[0]?.login === 'none';
+  return (
+    holders.sort((a, b) => b.prefix.length - a.prefix.length)[0]?.layers.findLast(({ login }) => login)?.login ===
+    'none'
+  );
 }

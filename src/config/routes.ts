@@ -1,41 +1,93 @@
+import { addAreas, checkShadowedAreas, draftAreas } from './areas.js';
 import type { Checker } from './checker.js';
 import { mergeHeaders } from './header-rules.js';
-import type { Area, LogoutLink, Route, Site, Upstream } from './model.js';
+import type { HeaderRule, LogoutLink, Route, Site, Upstream } from './model.js';
 import { foldPrefix, isUnder } from './paths.js';
 import type { KeyPath } from './problems.js';
 import type { RouteSettings, Settings } from './schema.js';
-import { OWN_PREFIX, siteFor } from './sites.js';
+import { siteFor } from './sites.js';
 import { withoutLastSlash } from './values.js';
 import { wildcardTest } from './wildcard.js';
 
 export function buildRoutes(settings: Settings, sites: Map<string, Site>, check: Checker): Route[] {
-  return settings.routes.map((entry, index) => {
-    const path = ['routes', index];
-    const from = new URL(entry.from);
-    const site = siteFor(sites, from, settings, [...path, 'from'], check);
-    const prefix = withoutLastSlash(from.pathname);
-    const route: Route = {
-      from: entry.from,
-      site,
-      prefix,
-      upstreams: buildUpstreams(entry, prefix, path, check),
-      headers: mergeHeaders(settings.headers, entry.headers),
-      passHeaders: new Set(entry.passHeaders.map((name) => name.toLowerCase())),
-      usesUpstreamHost: entry.host === 'upstream',
-      rewritesBody: entry.rewriteBody,
-      basicPassword: entry.basicAuth?.password,
-      isAppCookie:
-        entry.appCookies.length > 0 ? wildcardTest(entry.appCookies.map((name) => name.toLowerCase())) : undefined,
-      isSocketOrigin: wildcardTest(entry.websocketOrigins),
-      logoutLinks: entry.logoutPaths.map((link, at) =>
-        buildLogoutLink(link, prefix, [...path, 'logoutPaths', at], check),
-      ),
-      timeoutMs: entry.timeout,
-    };
-    site.routes.push(route);
-    addArea({ route, prefix, folded: foldPrefix(prefix) ?? prefix, login: entry.login }, [...path, 'from'], check);
-    return route;
-  });
+  const routes = settings.routes.map((entry, index) => buildRoute(entry, ['routes', index], settings, sites, check));
+  checkShadowedAreas(routes, check);
+  return routes;
+}
+
+function buildRoute(
+  entry: RouteSettings,
+  path: KeyPath,
+  settings: Settings,
+  sites: Map<string, Site>,
+  check: Checker,
+): Route {
+  const from = new URL(entry.from);
+  const site = siteFor(sites, from, settings, [...path, 'from'], check);
+  const prefix = withoutLastSlash(from.pathname);
+  const drafts = draftAreas(entry, prefix, path, { check, settings, lowersUser: entry.user.lowercase });
+  const layers = drafts.flatMap((draft) => draft.layers);
+  const headers = mergeHeaders(settings.headers, entry.headers);
+  checkNeeds(entry, headers, path, settings, check);
+
+  const route: Route = {
+    from: entry.from,
+    site,
+    prefix,
+    upstreams: buildUpstreams(entry, prefix, path, check),
+    user: entry.user,
+    alternatives: layers.flatMap(({ rules }) => rules.flatMap(({ alternatives }) => alternatives)),
+    dependsOnMethod: layers.some(({ methods }) => methods),
+    acceptedProxies: entry.acceptProxies,
+    headers,
+    passHeaders: new Set(entry.passHeaders.map((name) => name.toLowerCase())),
+    usesUpstreamHost: entry.host === 'upstream',
+    rewritesBody: entry.rewriteBody,
+    basicPassword: entry.basicAuth?.password,
+    isAppCookie:
+      entry.appCookies.length > 0 ? wildcardTest(entry.appCookies.map((name) => name.toLowerCase())) : undefined,
+    isSocketOrigin: wildcardTest(entry.websocketOrigins),
+    logoutLinks: entry.logoutPaths.map((link, at) =>
+      buildLogoutLink(link, prefix, [...path, 'logoutPaths', at], check),
+    ),
+    timeoutMs: entry.timeout,
+  };
+  site.routes.push(route);
+  addAreas(route, drafts, check);
+  return route;
+}
+
+/** Keys that work only together with others. */
+function checkNeeds(
+  entry: RouteSettings,
+  headers: HeaderRule[],
+  path: KeyPath,
+  settings: Settings,
+  check: Checker,
+): void {
+  const signed = headers.find(({ jwt }) => jwt);
+  if (signed && !settings.jwt) check.error([...path, 'headers', signed.name], 'has jwt: true, which needs jwt.key');
+  if (entry.basicAuth && headers.some(({ name }) => name.toLowerCase() === 'authorization')) {
+    check.error([...path, 'basicAuth'], 'sets Authorization, and so does headers. Keep one of the two');
+  }
+  if (entry.acceptProxies.length > 0 && settings.cas.url && settings.cas.protocol === '1.0') {
+    check.error([...path, 'acceptProxies'], 'needs cas.protocol 2.0 or later');
+  }
+  if (entry.to) return;
+  const proxyOnly = {
+    appCookies: entry.appCookies.length > 0,
+    rewriteBody: entry.rewriteBody,
+    host: entry.host !== 'public',
+  };
+  for (const [key, isSet] of Object.entries(proxyOnly)) {
+    if (isSet) check.error([...path, key], 'works only on a route with to');
+  }
+  if (settings.trustedProxies.length === 0) {
+    check.error(
+      [...path, 'to'],
+      "is missing. Name the app; or, for forward-auth, your proxy's address in trustedProxies",
+    );
+  }
 }
 
 function buildUpstreams(entry: RouteSettings, routePrefix: string, path: KeyPath, check: Checker): Upstream[] {
@@ -50,15 +102,4 @@ function buildLogoutLink(link: string, prefix: string, path: KeyPath, check: Che
   const { pathname, searchParams } = new URL(`http://host${link}`);
   if (!isUnder(pathname, prefix)) check.error(path, `must start with ${prefix}: write it as the browser does`);
   return { folded: foldPrefix(pathname) ?? pathname, parameters: [...searchParams] };
-}
-
-function addArea(area: Area, path: KeyPath, check: Checker): void {
-  const { site } = area.route;
-  const twin = site.foldedAreas.get(area.folded);
-  if (twin) return check.error(path, `${site.origin}${twin.prefix} is routed already. Keep one of the two`);
-  if (isUnder(area.folded, OWN_PREFIX))
-    return check.error(path, `${OWN_PREFIX} is the gateway's own. Use another path`);
-  site.areas.set(area.prefix, area);
-  site.foldedAreas.set(area.folded, area);
-  site.depth = Math.max(site.depth, area.prefix.split('/').length - 1, area.folded.split('/').length - 1);
 }

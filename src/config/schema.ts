@@ -1,8 +1,9 @@
 // The config file. This one schema gives the types, the validation and the JSON Schema for editors.
 import { z } from 'zod';
 import { parseDomain } from './domains.js';
-import { canonicalHeaderName, MANAGED } from './header-names.js';
+import { headerName, headers } from './header-schema.js';
 import { redisSetting } from './redis.js';
+import { loginMode, paths, ruleKeys } from './rule-schema.js';
 import { userSourceKeys } from './user-sources.js';
 import { attributeName } from './user-values.js';
 import * as v from './values.js';
@@ -20,19 +21,6 @@ const workers = v.scalar(
   (text) => (text === 'auto' ? text : /^[1-9]\d*$/.test(text) && Number(text) <= 256 ? Number(text) : undefined),
   { type: ['integer', 'string'] },
 );
-
-const headerName = z
-  .string()
-  .regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not a header name. Use letters, digits and "-"')
-  .refine((name) => !MANAGED.has(canonicalHeaderName(name)), 'is written by the gateway itself. Use another name');
-
-const attributeOrOff = v.scalar(
-  '"user", the name of an attribute, or false',
-  (text) => (text.toLowerCase() === 'false' ? false : text || undefined),
-  { type: ['string', 'boolean'] },
-);
-
-const headers = z.record(headerName, attributeOrOff).prefault({});
 
 const cas = v.section({
   url: v.baseUrl.optional().describe('The CAS server, as browsers reach it. Leave out to use the built-in one.'),
@@ -73,6 +61,7 @@ const sharedDomain = v.scalar(
 const session = v.section({
   idle: v.sessionTime.prefault('1h').describe('A session ends after this long without a request.'),
   lifetime: v.sessionTime.prefault('8h').describe('A session ends this long after login.'),
+  fresh: v.sessionTime.prefault('15m').describe('How long a typed password satisfies login: fresh.'),
   sameSite: v.choice('lax', 'strict', 'none').prefault('lax').describe('SameSite of the session cookie.'),
   redis: redisSetting.optional().describe('Where nodes share sessions. Without it they are in memory.'),
   grace: v
@@ -90,8 +79,18 @@ const route = v.section({
   from: v.baseUrl.describe('The public origin, with an optional path prefix.'),
   to: v
     .filledList(v.upstreamUrl)
+    .optional()
     .describe('The app, or several copies of it. A path, even "/", replaces the prefix in from.'),
-  login: v.choice('none', 'required').prefault('required').describe('Whether visitors must sign in.'),
+  login: loginMode.prefault('required').describe('Whether visitors must sign in.'),
+  ...ruleKeys,
+  paths: paths.describe('Other logins and further rules, by path prefix.'),
+  user: v
+    .section({
+      attribute: v.text.prefault('user').describe('The attribute that stands as the user.'),
+      lowercase: v.flag.prefault('false').describe('Whether the name is put in lower case.'),
+    })
+    .prefault({}),
+  acceptProxies: v.list(v.baseUrl).prefault([]).describe('The callback URLs of CAS proxies whose tickets are taken.'),
   headers: headers.describe('Headers for this app, merged over the top-level ones.'),
   host: v.choice('public', 'upstream').prefault('public').describe('The Host that the app sees.'),
   rewriteBody: v.flag.prefault('false').describe("Replace the app's own URL in text answers."),
@@ -123,6 +122,12 @@ export const schema = v.section({
   cas: cas.prefault({}),
   server: server.optional().describe('The built-in CAS server.'),
   session: session.prefault({}),
+  jwt: v
+    .section({
+      key: v.filledList(v.text).describe('PEM files. The first signs; all are published.'),
+      lifetime: v.duration(2000, 3_600_000, 'from 2s to 1h').prefault('5m').describe('How long a token is valid.'),
+    })
+    .optional(),
   headers: headers.describe('Headers for all apps. X-User: user is the default.'),
   routes: v.list(route).prefault([]).describe('The apps behind the gateway.'),
 });

@@ -112,10 +112,10 @@ export const upstreamUrl = scalar(URL_WANTED, (value) => {
 });
 
 /** A path as a browser sends it, so with other scripts percent-encoded. */
-function parsePath(value: string): string | undefined {
+export function parsePath(value: string): string | undefined {
   if (!value.startsWith('/') || /[?#*\\]/.test(value)) return undefined;
   const { pathname } = new URL(`http://host${value}`);
-  return foldPrefix(value) === undefined ? undefined : pathname;
+  return foldPrefix(Buffer.from(value).toString('latin1')) === undefined ? undefined : pathname;
 }
 
 export const pathWithQuery = scalar('a path such as /logout.jsp or /doku.php?do=logout', (value) => {

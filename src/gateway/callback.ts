@@ -7,14 +7,15 @@ import { Failure } from '../http/failure.js';
 import { redirect, sendPage } from '../http/respond.js';
 import { queryOf } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
-import type { FailureCode } from '../pages/failures.js';
 import { onwardPage } from '../pages/onward.js';
 import { keyOf } from '../store/secrets.js';
+import { casFailure, isFreshSession } from './callers.js';
 import { loginCookies, setSessionCookie, stateCookieName } from './cookies.js';
 import type { Gateway } from './gateway.js';
 import { bindingOf, sendToCas, serviceUrl } from './login.js';
 import { homeOf, packPage, signInUrl, unpackPage } from './return-page.js';
 import type { Session } from './session.js';
+import { noteCookielessReturn } from './silent-login.js';
 import { isBoundTo, readState, writeState } from './state.js';
 import type { State } from './state.js';
 
@@ -32,14 +33,6 @@ interface Arrival {
 const MAX_RESTARTS = 2;
 /** A loop comes round in seconds. An older callback is a bookmark, and gets its restarts anew. */
 const LOOP_MS = 5 * 60_000;
-
-const CAS_FAILURES: Record<CasError['kind'], FailureCode> = {
-  refused: 'login_refused',
-  'bad-answer': 'cas_unavailable',
-  unreachable: 'cas_unavailable',
-  timeout: 'cas_timeout',
-  busy: 'unavailable',
-};
 
 export async function callback(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {
   const arrival = await readArrival(gateway, visit, reply);
@@ -97,18 +90,23 @@ async function validate({ gateway, visit, stateText, state }: Arrival, ticket: s
   }
 }
 
-export function casFailure({ kind, message, casCode }: CasError): Failure {
-  return new Failure(CAS_FAILURES[kind], message, { casCode });
-}
-
 /** A callback that gives no session: go on with the one that there is, try again, or stop and say why. */
 async function recover(arrival: Arrival, failure: Failure): Promise<void> {
   const { gateway, visit, reply, state, target, session } = arrival;
-  if (session) return returnToPage(arrival);
+  if (session && (state.mode !== 'renew' || isFreshSession(gateway, session))) return returnToPage(arrival);
+  if (state.mode === 'gateway') {
+    const level = failure.code.startsWith('login_') ? 'debug' : 'error';
+    gateway.journal.record(level, visit, { event: 'login_skipped', code: failure.code, reason: failure.message });
+    await noteCookielessReturn(gateway, visit, target);
+    return redirect(reply, visit.site.origin + target);
+  }
 
   const round = gateway.now() - state.startedAt > LOOP_MS ? 0 : state.round;
   if (round >= MAX_RESTARTS || !failure.code.startsWith('login_')) {
-    throw new Failure(failure.code, failure.message, { ...failure.facts, loginUrl: signInUrl(visit.site, target) });
+    throw new Failure(failure.code, failure.message, {
+      ...failure.facts,
+      loginUrl: signInUrl(visit.site, target, state.mode),
+    });
   }
   gateway.journal.record('info', visit, { event: 'login_restarted', code: failure.code, reason: failure.message });
   await sendToCas(gateway, visit, reply, state.mode, target, round + 1);
@@ -118,9 +116,15 @@ async function admit(arrival: Arrival, principal: Principal, ticket: string): Pr
   const { gateway, visit, reply, state, session, target } = arrival;
   visit.user = principal.user;
   // Tabs that sign in together share the first one's session; replacing it would sign the others out.
-  const kept = session?.user === principal.user && state.mode === 'plain' ? session : undefined;
+  const kept = session?.user === principal.user && ['plain', 'gateway'].includes(state.mode) ? session : undefined;
   if (session && !kept) await gateway.sessions.end(session.key);
-  const id = kept ? undefined : await gateway.sessions.create(visit, principal, ticket, session);
+  const id = kept
+    ? undefined
+    : await gateway.sessions.create(visit, principal, {
+        ticket,
+        wasRenewed: state.mode === 'renew',
+        replaced: session,
+      });
   if (!(await gateway.sessions.link(kept?.key ?? keyOf(id!), ticket))) {
     const overtaken = new Failure('login_refused', 'CAS signed the user out while the ticket was being validated');
     return recover({ ...arrival, session: undefined }, overtaken);

@@ -1,13 +1,16 @@
 // The gateway's own URLs.
+import { METHODS } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import type { Endpoint } from '../http/endpoint.js';
 import { sendJson } from '../http/respond.js';
 import type { SiteVisit, Visit } from '../http/visit.js';
 import type { Gateway } from './gateway.js';
+import { forwardAuth, forwardAuthAnswer } from './forward-auth.js';
 import { offerForm } from './held-forms.js';
 import { login } from './login.js';
 import { signedOut } from './logout.js';
 import { requireSite } from './request-checks.js';
+import { jwks } from './signed-identity.js';
 import { callbackOrMessage, logoutOrMessage } from './single-logout.js';
 import { whoami } from './whoami.js';
 
@@ -35,6 +38,9 @@ export const ENDPOINTS: ReadonlyMap<string, Endpoint<Gateway>> = new Map([
   ['/_sso/callback', onRoutedHost(['GET', 'POST'], callbackOrMessage)],
   ['/_sso/logout', onRoutedHost(['GET', 'POST'], logoutOrMessage)],
   ['/_sso/signed-out', onRoutedHost(READ, signedOut)],
+  ['/_sso/jwks.json', onRoutedHost(READ, jwks)],
+  ['/_sso/auth', { methods: METHODS, handle: forwardAuth }],
+  ['/_sso/auth/answer', { methods: METHODS, handle: forwardAuthAnswer }],
   ['/_sso/form', onRoutedHost(READ, offerForm)],
   ['/_sso/whoami', onRoutedHost(READ, whoami)],
 ]);

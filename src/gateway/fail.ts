@@ -3,6 +3,7 @@ import { Failure } from '../http/failure.js';
 import { sendFailure } from '../http/respond.js';
 import type { Visit } from '../http/visit.js';
 import { FAILURES } from '../pages/failures.js';
+import type { FailureCode } from '../pages/failures.js';
 import { StoreError } from '../store/store.js';
 import type { Gateway } from './gateway.js';
 
@@ -12,11 +13,17 @@ export function fail({ journal, config }: Gateway, visit: Visit, reply: FastifyR
   const { code, message: reason } = failure;
   const { status } = FAILURES[code];
   const level = code === 'login_required' ? 'debug' : status >= 500 ? 'error' : 'info';
-  journal.record(level, visit, { event: 'failure', status, code, reason });
+  journal.record(level, visit, { event: eventOf(code), status, code, reason });
 
   // An answer that has begun must look broken, not complete.
   if (reply.raw.headersSent) breakConnection(visit);
   else sendFailure(reply, failure, visit.id, config.server?.brand);
+}
+
+function eventOf(code: FailureCode): string {
+  if (code === 'login_required') return 'failure';
+  if (/^(?:login|cas)_/.test(code)) return 'login_failed';
+  return FAILURES[code].status === 403 || code === 'bad_proxy_ticket' ? 'refused' : 'failure';
 }
 
 function toFailure(error: unknown): Failure {

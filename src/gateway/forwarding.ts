@@ -1,26 +1,17 @@
 import type { FastifyReply } from 'fastify';
-import type { Route } from '../config/model.js';
 import type { SiteVisit } from '../http/visit.js';
 import type { Forwarding } from '../proxy/forwarding.js';
 import { appCookiesOf } from './app-cookies.js';
 import { fail } from './fail.js';
 import type { Gateway } from './gateway.js';
-import type { Identity } from './identity.js';
+import type { Verdict } from './judge.js';
 import { headersForApp } from './request-headers.js';
-import type { Session } from './session.js';
-
-/** Who is let through. On an open path there may be a session, but no identity. */
-export interface Entrant {
-  readonly session: Session | undefined;
-  readonly identity: Identity | undefined;
-}
 
 export function prepareForwarding(
   gateway: Gateway,
   visit: SiteVisit,
   reply: FastifyReply,
-  route: Route,
-  { session, identity }: Entrant,
+  { route, session, identity }: Verdict,
 ): Forwarding {
   const { request } = visit;
   const headers = headersForApp(gateway.config, visit, route, identity);

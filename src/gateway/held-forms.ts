@@ -61,15 +61,13 @@ export async function holdForm(
   posted: Posted | undefined,
 ): Promise<void> {
   const { site, request, target, method } = visit;
-  const loginUrl = signInUrl(site, targetFrom(site, request.headers.referer) ?? homeOf(site));
-  const notHeld = (why: string): Failure =>
-    new Failure('form_not_held', `a ${method} without a session ${why}`, { loginUrl });
-  if (method !== 'POST' || comesFrom(request, site.origin) !== true) throw notHeld("is not from this site's own form");
+  if (method !== 'POST' || comesFrom(request, site.origin) !== true)
+    throw formNotHeld(visit, mode, "is not from this site's own form");
 
   const id = posted?.confirms ?? randomSecret();
   if (!posted?.confirms) {
     const body = posted?.body ?? (await readForm(reply));
-    if (!body) throw notHeld('is over 1 MiB, or too many are arriving');
+    if (!body) throw formNotHeld(visit, mode, 'is over 1 MiB, or too many are arriving');
     const headers = editHeaders(request.rawHeaders, (name, value) => (HELD_HEADERS.has(name) ? value : undefined));
     const form: HeldForm = { target, headers, body: body.toString('base64') };
     await gateway.store.set(
@@ -80,6 +78,11 @@ export async function holdForm(
     );
   }
   await sendToCas(gateway, visit, reply, mode, `/_sso/form?id=${id}`);
+}
+
+export function formNotHeld({ site, request, method }: SiteVisit, mode: LoginMode, why: string): Failure {
+  const loginUrl = signInUrl(site, targetFrom(site, request.headers.referer) ?? homeOf(site), mode);
+  return new Failure('form_not_held', `a ${method} that needs a login ${why}`, { loginUrl });
 }
 
 async function readForm(reply: FastifyReply): Promise<Buffer | undefined> {

@@ -3,13 +3,14 @@ import type { FastifyReply } from 'fastify';
 import { loginUrl } from '../cas/urls.js';
 import type { Site } from '../config/model.js';
 import { Failure } from '../http/failure.js';
-import { redirect } from '../http/respond.js';
+import { isScriptRequest, redirect } from '../http/respond.js';
 import { queryOf } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
 import { ensureLoginCookie, setLoginCookie, stateCookieName } from './cookies.js';
 import type { Gateway } from './gateway.js';
 import { isLeaving, leaveCas } from './logout.js';
 import { homeOf, packPage, signInUrl, targetFrom } from './return-page.js';
+import { noteSilentTry } from './silent-login.js';
 import { writeState } from './state.js';
 import type { Binding, LoginMode, State } from './state.js';
 
@@ -22,16 +23,23 @@ export function bindingOf({ config }: Gateway, visit: SiteVisit, cookie: string)
   return { cookie: bind.includes('browser') ? cookie : '', address: bind.includes('ip') ? visit.address : '' };
 }
 
-/** A script's user wants to come back to the page that ran it, not to its data. */
-export function loginRequired({ site, request, target }: SiteVisit): Failure {
-  const page = targetFrom(site, request.headers.referer) ?? target;
-  return new Failure('login_required', 'the request has no session', { loginUrl: signInUrl(site, page) });
+export function isNavigation({ method }: SiteVisit): boolean {
+  return method === 'GET' || method === 'HEAD';
 }
 
-/** `/_sso/login?to=PATH` */
+/** Answers a navigation, or a script's request, that needs a login. */
+export function askForLogin(gateway: Gateway, visit: SiteVisit, reply: FastifyReply, mode: LoginMode): Promise<void> {
+  const { site, request, target } = visit;
+  if (!isScriptRequest(request)) return sendToCas(gateway, visit, reply, mode, target);
+  // A script's user wants to come back to the page that ran it, not to its data.
+  const page = targetFrom(site, request.headers.referer) ?? target;
+  throw new Failure('login_required', 'the request needs a login', { loginUrl: signInUrl(site, page, mode) });
+}
+
+/** `/_sso/login?to=PATH`; with `fresh`, the password must be typed again. */
 export async function login(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {
   const target = targetFrom(visit.site, queryOf(visit).get('to')) ?? homeOf(visit.site);
-  await sendToCas(gateway, visit, reply, 'asked', target);
+  await sendToCas(gateway, visit, reply, queryOf(visit).has('fresh') ? 'renew' : 'asked', target);
 }
 
 export async function sendToCas(
@@ -52,6 +60,7 @@ export async function sendToCas(
   const text = writeState(state, bindingOf(gateway, visit, cookie));
   const isBound = gateway.config.settings.cas.bind.length > 0;
   if (!isBound) setLoginCookie(gateway, reply, site, stateCookieName(site), text);
+  if (mode === 'gateway') noteSilentTry(visit, reply);
   const casMode = mode === 'renew' || mode === 'gateway' ? mode : undefined;
   gateway.journal.record('debug', visit, { event: 'login_started', reason: mode });
   redirect(

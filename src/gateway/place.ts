@@ -1,7 +1,9 @@
+import { METHODS } from 'node:http';
+import { canonicalHeaderName } from '../config/header-names.js';
 import type { Area, Config, Route, Site } from '../config/model.js';
 import { foldPath, isUnder } from '../config/paths.js';
 import { Failure } from '../http/failure.js';
-import { findSite, pathOf, splitTarget } from '../http/visit.js';
+import { findSite, pathOf, queryOf, splitTarget } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
 
 /** Where a path leads, and whose rules it must pass. */
@@ -11,6 +13,8 @@ export interface Place {
   /** The literal reading's area comes first. */
   readonly areas: readonly Area[];
 }
+
+const METHOD_OVERRIDES = new Set(['x-http-method-override', 'x-http-method', 'x-method-override']);
 
 /** WebDAV's COPY and MOVE write to a second path, which must pass its rules too. */
 export function locateRequest(config: Config, { site, path, method, request }: SiteVisit): Place {
@@ -62,4 +66,18 @@ function enclosingAreas(areas: ReadonlyMap<string, Area>, path: string, depth: n
     if (end < 0) end = path.length;
   }
   return found;
+}
+
+/** Frameworks let a request name another method, so rules by method hold for that one too. */
+export function methodsOf(visit: SiteVisit, { areas }: Place): string[] {
+  if (!areas.some(({ route }) => route.dependsOnMethod)) return [visit.method];
+  const headers = Object.entries(visit.request.headersDistinct).filter(([name]) =>
+    METHOD_OVERRIDES.has(canonicalHeaderName(name)),
+  );
+  const named = [...headers.flatMap(([, values]) => values ?? []), ...queryOf(visit).getAll('_method')];
+  const known = named
+    .flatMap((list) => list.split(','))
+    .map((name) => name.trim().toUpperCase())
+    .filter((name) => METHODS.includes(name));
+  return [...new Set([visit.method, ...known])];
 }

@@ -3,6 +3,8 @@ import type { Config, Route } from '../config/model.js';
 import { isOwnCookie, withoutCookies } from '../http/cookies.js';
 import { editHeaders, withoutNamed } from '../http/header-list.js';
 import type { SiteVisit } from '../http/visit.js';
+import { proxyTicketOf } from './callers.js';
+import { fixedHeaders } from './identity.js';
 import type { Identity } from './identity.js';
 
 type Treatment = 'keep' | 'drop' | 'claim' | 'cookie' | 'connection' | 'forwarded';
@@ -57,19 +59,39 @@ export function headersForApp(
   }
   if (connection) headers = withoutNamed(headers, connection);
 
-  if (route.basicPassword)
+  if (route.basicPassword || proxyTicketOf(visit, route) !== undefined) {
     headers = editHeaders(headers, (name, value) => (name === 'authorization' ? undefined : value));
+  }
+  return headers.concat(forwardingHeaders(visit, hadForwarded), identityHeaders(route, identity));
+}
 
-  const { address, site, id } = visit;
+export function forwardingHeaders(
+  { address, site, id }: Pick<SiteVisit, 'address' | 'site' | 'id'>,
+  withForwarded = false,
+): string[] {
   const scheme = site.secure ? 'https' : 'http';
-  headers.push('X-Forwarded-For', address, 'X-Forwarded-Proto', scheme, 'X-Forwarded-Host', site.host);
-  headers.push('X-Real-IP', address, 'X-Request-Id', id);
-  if (hadForwarded) {
+  const headers = [
+    'X-Forwarded-For',
+    address,
+    'X-Forwarded-Proto',
+    scheme,
+    'X-Forwarded-Host',
+    site.host,
+    'X-Real-IP',
+    address,
+    'X-Request-Id',
+    id,
+  ];
+  if (withForwarded) {
     const node = address.includes(':') ? `"[${address}]"` : address;
     headers.push('Forwarded', `for=${node};host="${site.host}";proto=${scheme}`);
   }
-  if (identity) for (const item of identity.headers) headers.push(item);
   return headers;
+}
+
+export function identityHeaders(route: Route, identity: Identity | undefined): readonly string[] {
+  if (!identity) return fixedHeaders(route);
+  return identity.signed ? identity.headers.concat(identity.signed.headers) : identity.headers;
 }
 
 function treatmentsFor(config: Config): Map<string, Treatment> {

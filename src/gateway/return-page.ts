@@ -4,6 +4,7 @@ import { toAsciiUrl } from '../http/urls.js';
 import { decodeRecord, encodeRecord } from '../store/records.js';
 import { keyOf } from '../store/secrets.js';
 import type { Store } from '../store/store.js';
+import type { LoginMode } from './state.js';
 
 /** Keeps the login URL, which holds the page twice encoded, well under the 2 KB that old servers take. */
 const MAX_INLINE_BYTES = 600;
@@ -31,8 +32,8 @@ export function targetFrom(site: Site, text: string | null | undefined): string 
   return isReturnable(target) && !/^\/[/\\]/.test(target) ? target : undefined;
 }
 
-export function signInUrl(site: Site, target: string): string {
-  return `${site.origin}/_sso/login?to=${encodeURIComponent(escapeBytes(target))}`;
+export function signInUrl(site: Site, target: string, mode?: LoginMode): string {
+  return `${site.origin}/_sso/login?to=${encodeURIComponent(escapeBytes(target))}${mode === 'renew' ? '&fresh' : ''}`;
 }
 
 /** Raw bytes in a target, escaped so that they come back as the same bytes. */

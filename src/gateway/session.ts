@@ -7,6 +7,8 @@ export interface SessionRecord {
   user: string;
   attributes: Attributes;
   createdAt: number;
+  /** Whether CAS confirmed that the password was typed for it. */
+  wasRenewed?: boolean;
   address: string;
   /** The key of the ticket that opened it. */
   ticket: string;
@@ -29,6 +31,7 @@ export class Session {
   readonly scope: string;
   readonly user: string;
   readonly createdAt: number;
+  readonly wasRenewed: boolean;
   readonly ticket: string;
   readonly signOn: string | undefined;
   /** When this process last pushed the idle limit back. */
@@ -36,7 +39,7 @@ export class Session {
   /** When the store last showed it. */
   confirmedAt = 0;
   /** What each route that was visited is told, worked out once. */
-  identities: Identity[] | undefined;
+  identity: Identity | undefined;
 
   constructor(
     readonly key: string,
@@ -46,6 +49,7 @@ export class Session {
     this.scope = shared(record.scope);
     this.user = record.user;
     this.createdAt = record.createdAt;
+    this.wasRenewed = record.wasRenewed === true;
     this.ticket = record.ticket;
     this.signOn = record.signOn;
   }

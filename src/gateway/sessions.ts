@@ -11,6 +11,12 @@ import type { Limits } from './session-cache.js';
 import type { Session, SessionRecord } from './session.js';
 import { Streams } from './streams.js';
 
+interface Opening {
+  ticket: string;
+  wasRenewed: boolean;
+  replaced: Session | undefined;
+}
+
 /** How long a logout message waits for the login that it has overtaken. */
 const OVERTAKING_MS = 5 * 60_000;
 
@@ -33,8 +39,7 @@ export class Sessions {
   async create(
     { site, address }: SiteVisit,
     { user, attributes, signOn }: Principal,
-    ticket: string,
-    replaced?: Session,
+    { ticket, wasRenewed, replaced }: Opening,
   ): Promise<string> {
     const id = randomSecret();
     const secret = replaced?.user === user ? replaced.secret : randomSecret().slice(0, 22);
@@ -48,6 +53,7 @@ export class Sessions {
       ticket: keyOf(ticket),
       secret,
       signOn,
+      ...(wasRenewed && { wasRenewed }),
     };
     await this.store.set('session', keyOf(id), encodeRecord(record), this.#cache.timeToLive(record));
     return id;

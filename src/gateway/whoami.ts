@@ -13,7 +13,9 @@ export async function whoami(gateway: Gateway, visit: SiteVisit, reply: FastifyR
     return sendJson(reply, 401, { error: 'login_required', loginUrl });
   }
   visit.user = session.user;
-  const forwarded = new Set(site.routes.flatMap(({ headers }) => headers.map(({ attribute }) => attribute)));
+  const forwarded = new Set(
+    site.routes.flatMap(({ headers }) => headers.flatMap(({ attribute, attributes }) => attributes ?? attribute ?? [])),
+  );
   forwarded.delete('user');
   const attributes = Object.fromEntries(Object.entries(session.attributes).filter(([name]) => forwarded.has(name)));
   sendJson(reply, 200, { user: session.user, attributes });

@@ -16,6 +16,8 @@ export interface Visit {
   readonly viaTrustedProxy: boolean;
   /** Known once a session is found; for the logs. */
   user: string | undefined;
+  /** The route's `from`, once it is known. */
+  route: string | undefined;
 }
 
 export interface SiteVisit extends Visit {
@@ -38,6 +40,7 @@ export function readVisit(request: IncomingMessage, config: Config): Visit {
     address: peer.trusted ? visitorAddress(request, peer.address, config) : peer.address,
     viaTrustedProxy: peer.trusted,
     user: undefined,
+    route: undefined,
   };
 }
 

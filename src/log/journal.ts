@@ -4,10 +4,11 @@ import type { Logger } from './logger.js';
 export interface Subject {
   readonly id: string;
   readonly method: string;
-  readonly site: { readonly host: string } | undefined;
+  readonly site: { readonly host: string; readonly origin: string } | undefined;
   readonly path: string;
   readonly address: string;
   readonly user: string | undefined;
+  readonly route: string | undefined;
 }
 
 export interface Entry {
@@ -27,7 +28,18 @@ export class Journal {
 
   record(level: 'debug' | 'info' | 'warn' | 'error', subject: Subject, { reason, ...entry }: Entry): void {
     const { id: requestId, address, user, method, site } = subject;
-    const fields = { requestId, user, address, method, host: site?.host, path: loggedPath(subject), ...entry, reason };
+    const route = subject.route ?? site?.origin;
+    const fields = {
+      requestId,
+      user,
+      address,
+      route,
+      method,
+      host: site?.host,
+      path: loggedPath(subject),
+      ...entry,
+      reason,
+    };
     this.log[level](fields, entry.event);
   }
 

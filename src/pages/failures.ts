@@ -58,6 +58,14 @@ export const FAILURES = {
     ],
     zh: ['此表单已不再保留', '表单已经提交，或已等待超过十分钟。请到应用中确认；后退可能可以找回您填写的内容。'],
   },
+  bad_proxy_ticket: {
+    status: 401,
+    en: [
+      'The proxy ticket was refused',
+      "Ask CAS for a new one for each request, with the route's public URL as targetService.",
+    ],
+    zh: ['代理票据被拒绝', '请为每个请求向 CAS 申请新票据，并以该路由的公开地址作为 targetService。'],
+  },
   foreign_origin: {
     status: 403,
     en: ['Another site may not connect here', 'If it should, ask the administrator to allow that site.'],
@@ -131,18 +139,25 @@ export type FailureCode = keyof typeof FAILURES;
 /** What a visitor may see of a failure, beside its code. */
 export interface FailureFacts {
   loginUrl?: string;
+  /** Who was refused, and where they can change account. */
+  user?: string;
+  switchUrl?: string | undefined;
   /** The CAS server's own word for a refusal. */
   casCode?: string | undefined;
 }
 
 const LABELS = {
   signIn: { en: 'Sign in', zh: '登录' },
+  signedInAs: { en: 'You are signed in as', zh: '您当前的登录身份是' },
+  switchAccount: { en: 'Use another account', zh: '切换账号' },
   requestId: { en: 'Request id', zh: '请求编号' },
 } satisfies Record<string, Translated>;
 
 export function failurePage(code: FailureCode, facts: FailureFacts, requestId: string, language: Language): Page {
   const [title, advice] = FAILURES[code][language];
   const body = html`<p>${advice}</p>
+    ${facts.user && html`<p>${LABELS.signedInAs[language]} <b>${facts.user}</b></p>`}
+    ${facts.switchUrl && button({ href: facts.switchUrl, label: LABELS.switchAccount[language] })}
     ${facts.loginUrl && button({ href: facts.loginUrl, label: LABELS.signIn[language], inNewTab: code === 'form_not_held' })}
     <footer>${LABELS.requestId[language]}: ${requestId} · ${facts.casCode ?? code}</footer>`;
   return { title, body };

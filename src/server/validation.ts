@@ -82,11 +82,19 @@ export function releasedAttributes({ st, tgt, account }: Validated, names: reado
 export function inProcessValidator(server: Server): TicketValidator {
   const bindsAddress = server.config.settings.cas.bind.includes('ip');
   return {
-    async validate({ ticket, service, renew, address }) {
+    async validate({ ticket, service, renew, address, acceptsProxies = false }) {
       const mayTake = (st: ST, { kind }: Registration): boolean =>
-        kind === 'gateway' && (!bindsAddress || st.address === address);
+        acceptsProxies
+          ? st.proxies.length > 0 && kind !== 'gateway' && isSameService(st.service, service)
+          : kind === 'gateway' && (!bindsAddress || st.address === address);
       try {
-        const { account, st } = await validateTicket(server, { ticket, service, renew, acceptsPT: false, mayTake });
+        const { account, st } = await validateTicket(server, {
+          ticket,
+          service,
+          renew,
+          acceptsPT: acceptsProxies,
+          mayTake,
+        });
         const entry = { event: 'cas_validated', user: account.user, address, route: loggedService(service) };
         server.journal.log.info({ ...entry, reason: 'the ticket is good' }, entry.event);
         return { ...account, proxies: st.proxies, signOn: st.tgt };

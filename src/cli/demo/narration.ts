@@ -31,7 +31,12 @@ const STEPS: Record<string, (line: Line) => Step> = {
   login: ({ user, host }) => ['gateway', `Starts a session for ${user} at ${host}. CAS is not asked again.`],
   cas_logout: ({ user }) => ['CAS server', `Signs ${user} out: ends the TGT, and every session that it began.`],
   logout: ({ user, route, host }) => ['gateway', `Ends the session of ${user} at ${hostOf(route ?? host)}.`],
-  failure: (line) => ['gateway', `Answers ${line.status} for ${placeOf(line)}: ${line.reason}.`],
+  ...Object.fromEntries(
+    ['failure', 'refused', 'login_failed'].map((event) => [
+      event,
+      (line) => ['gateway', `Answers ${line.status} for ${placeOf(line)}: ${line.reason}.`],
+    ]),
+  ),
 };
 
 /** A destination for the logger. */

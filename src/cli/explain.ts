@@ -1,0 +1,58 @@
+import { Command, InvalidArgumentError } from 'commander';
+import type { Attributes } from '../cas/protocol.js';
+import { canonicalAddress } from '../config/addresses.js';
+import { loadConfig } from '../config/load.js';
+import { explain } from '../gateway/explain.js';
+import { configOption, example } from './options.js';
+import type { ConfigOptions } from './options.js';
+
+interface Options extends ConfigOptions {
+  user?: string;
+  attribute?: Attributes;
+  ip: string;
+  method: string;
+  fresh?: boolean;
+}
+
+export const explainCommand = new Command('explain')
+  .description('show the route, the deciding rule and the headers for a URL')
+  .argument('<url>', 'as a browser would ask for it', parseUrl)
+  .addOption(configOption())
+  .option('--user <name>', 'who is signed in; nobody if left out')
+  .option('--attribute <name=value>', "one of that user's attributes; repeat it for more", addAttribute)
+  .option('--ip <address>', "the visitor's address", parseAddress, '127.0.0.1')
+  .option('--method <method>', 'the HTTP method', 'GET')
+  .option('--fresh', 'the user has just typed their password again')
+  .addHelpText(
+    'after',
+    example('ticketgate explain https://wiki.example.org/admin --user alice --attribute memberOf=staff'),
+  )
+  .action(run);
+
+function run(url: string, { config: file, user, attribute, ip, method, fresh = false }: Options): void {
+  if (attribute && !user) explainCommand.error('error: --attribute needs --user');
+  const config = loadConfig(file);
+  const stored = config.cas.isBuiltIn ? config.server?.users.users.get(user ?? '')?.attributes : undefined;
+  const attributes = Object.assign(Object.create(null) as Attributes, stored, attribute);
+  const person = user ? { user, attributes } : undefined;
+  const rows = explain(config, { url, method: method.toUpperCase(), address: ip, person, isFresh: fresh });
+  for (const [label, text] of rows) console.log(`${label.padEnd(14)}${text}`);
+}
+
+function parseUrl(text: string): string {
+  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return text;
+  throw new InvalidArgumentError('Give a whole URL, such as https://wiki.example.org/page.');
+}
+
+function parseAddress(text: string): string {
+  const address = canonicalAddress(text);
+  if (!address) throw new InvalidArgumentError('Give an IPv4 or IPv6 address.');
+  return address;
+}
+
+function addAttribute(text: string, attributes = Object.create(null) as Attributes): Attributes {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (name === undefined || value === undefined) throw new InvalidArgumentError('Write it as name=value.');
+  (attributes[name] ??= []).push(value);
+  return attributes;
+}

@@ -1,0 +1,32 @@
+// The keys that say who may enter.
+import { METHODS } from 'node:http';
+import { z } from 'zod';
+import * as v from './values.js';
+
+export const loginMode = v.choice('none', 'optional', 'required', 'fresh');
+
+const alternative = z
+  .object({ ip: v.filledList(v.addressRange).optional() })
+  .catchall(v.filledList(v.text))
+  .refine((keys) => Object.keys(keys).length > 0, 'is empty. Give it user, ip or an attribute, or remove it');
+
+export const ruleKeys = {
+  allow: v.filledList(alternative).optional().describe('Alternatives, of which one must match.'),
+  deny: v.filledList(alternative).optional().describe('Alternatives, of which none may match.'),
+};
+
+const method = v.scalar('an HTTP method, such as GET', (text) => METHODS.find((name) => name === text.toUpperCase()));
+
+const pathEntry = v.section({
+  login: loginMode.optional().describe('Whether visitors must sign in under this prefix.'),
+  methods: v.filledList(method).optional().describe('The methods that this entry is for. Others pass it by.'),
+  ...ruleKeys,
+});
+
+const prefix = z
+  .string()
+  .refine((text) => v.parsePath(text) !== undefined, 'must be a path prefix such as /admin, with no "*", "?" or ";"');
+
+export const paths = z.record(prefix, v.filledList(pathEntry)).prefault({});
+
+export type PathSettings = z.output<typeof pathEntry>;

@@ -1,0 +1,113 @@
+// Who may enter. These are pure functions, shared by the proxy, forward-auth and `explain`.
+import type { Area, Route } from '../config/model.js';
+import type { Alternative, Layer, Login, Rule, Source } from '../config/rules.js';
+import type { Identity } from './identity.js';
+
+/** What one area asks of a request with one method. */
+interface Demand {
+  readonly route: Route;
+  readonly login: Login;
+  readonly loginSource: Source;
+  readonly rules: readonly Rule[];
+}
+
+/** What all the readings of a request ask together. */
+export interface Policy {
+  /** The one with the strictest login. */
+  readonly strictest: Demand;
+  readonly demands: readonly Demand[];
+}
+
+/** Someone who is signed in. */
+export interface Caller {
+  identityOn(route: Route): Identity;
+  /** Whether they typed their password lately. */
+  readonly isFresh: boolean;
+}
+
+export type Decision =
+  | { readonly kind: 'forward'; readonly identity: Identity | undefined }
+  | { readonly kind: 'login'; readonly mode: 'plain' | 'renew' | 'gateway' }
+  | { readonly kind: 'refuse'; readonly reason: string };
+
+const STRICTNESS: Record<Login, number> = { none: 0, optional: 1, required: 2, fresh: 3 };
+const policies = new WeakMap<Area, Policy>();
+
+export function policyOf(areas: readonly Area[], methods: readonly string[]): Policy {
+  const only = areas.length === 1 && !areas[0]!.route.dependsOnMethod ? areas[0] : undefined;
+  const known = only && policies.get(only);
+  if (known) return known;
+  const demands = areas.flatMap((area) => methods.map((method) => demandOf(area, method)));
+  const strictest = demands.reduce((a, b) => (STRICTNESS[b.login] > STRICTNESS[a.login] ? b : a));
+  if (only) policies.set(only, { strictest, demands });
+  return { strictest, demands };
+}
+
+function demandOf({ route, layers }: Area, method: string): Demand {
+  const applying = layers.filter(({ methods }) => methods?.has(method) ?? true);
+  // The route's own layer always sets one.
+  const { login, source } = applying.findLast((layer) => layer.login) as Layer & { login: Login };
+  const rules = applying.flatMap((layer) => layer.rules);
+  return { route, login, loginSource: source, rules: needsUser(login) ? rules : rules.flatMap(withoutUsers) };
+}
+
+function needsUser(login: Login): boolean {
+  return STRICTNESS[login] >= STRICTNESS.required;
+}
+
+function isOnAddress({ tests }: Alternative): boolean {
+  return tests.length === 0;
+}
+
+/** `none` and `optional` lift rules on users. An `allow` of "these addresses, or these users" stays whole. */
+function withoutUsers(rule: Rule): Rule[] {
+  if (!rule.alternatives.some(isOnAddress)) return [];
+  return [rule.kind === 'allow' ? rule : { ...rule, alternatives: rule.alternatives.filter(isOnAddress) }];
+}
+
+/** Whether the decision depends on a session. */
+export function needsCaller({ strictest, demands }: Policy): boolean {
+  return (
+    strictest.login !== 'none' ||
+    demands.some(({ rules }) => rules.some((rule) => !rule.alternatives.every(isOnAddress)))
+  );
+}
+
+/** `route` is the one that would get the request. */
+export function decide(policy: Policy, route: Route, address: string, caller: Caller | undefined): Decision {
+  const { login } = policy.strictest;
+  const mustSignIn = needsUser(login) && (!caller || (login === 'fresh' && !caller.isFresh));
+  for (const demand of policy.demands) {
+    for (const rule of demand.rules) {
+      // Nobody is asked for a password that could not help.
+      if (mustSignIn && rule.kind === 'allow' && !rule.alternatives.every(isOnAddress)) continue;
+      const found = matchOf(rule, address, caller?.identityOn(demand.route));
+      if (rule.kind === 'deny' && found) return refusal(found.source, 'matches');
+      if (rule.kind === 'allow' && !found) return refusal(rule.source, 'has no alternative that matches');
+    }
+  }
+  if (mustSignIn) return { kind: 'login', mode: login === 'fresh' ? 'renew' : 'plain' };
+  if (login === 'optional' && !caller) return { kind: 'login', mode: 'gateway' };
+
+  const identity = login === 'none' ? undefined : caller?.identityOn(route);
+  if (!identity?.flaw) return { kind: 'forward', identity };
+  return needsUser(login) ? { kind: 'refuse', reason: identity.flaw } : { kind: 'forward', identity: undefined };
+}
+
+export function matchOf(
+  { kind, alternatives }: Rule,
+  address: string,
+  identity: Identity | undefined,
+): Alternative | undefined {
+  // An address that could not be read is never allowed, and always denied.
+  const isAt = ({ ip }: Alternative): boolean => !ip || (address === 'unknown' ? kind === 'deny' : ip(address));
+  return alternatives.find((each) => (isOnAddress(each) || identity?.matches.includes(each)) && isAt(each));
+}
+
+export function describeSource({ key, line }: Source): string {
+  return `${key} (line ${line})`;
+}
+
+function refusal(source: Source, why: string): Decision {
+  return { kind: 'refuse', reason: `${describeSource(source)} ${why}` };
+}

@@ -1,0 +1,89 @@
+import { SECRET_HEADER } from '../config/header-names.js';
+import type { Config } from '../config/model.js';
+import { Failure } from '../http/failure.js';
+import { toAsciiUrl } from '../http/urls.js';
+import { findSite, pathOf, splitTarget } from '../http/visit.js';
+import { upstreamTarget } from '../proxy/mapping.js';
+import { decide, describeSource, matchOf, policyOf } from './decide.js';
+import type { Caller, Decision, Policy } from './decide.js';
+import { identify } from './identity.js';
+import type { Identity, Person } from './identity.js';
+import { locate } from './place.js';
+import type { Place } from './place.js';
+import { forwardingHeaders, identityHeaders } from './request-headers.js';
+
+export interface Question {
+  url: string;
+  method: string;
+  address: string;
+  person: Person | undefined;
+  isFresh: boolean;
+}
+
+type Row = [label: string, text: string];
+
+const LOGINS = {
+  plain: 'sent to CAS to sign in',
+  renew: 'sent to CAS to type the password again',
+  gateway: 'sent to CAS for one silent try, then forwarded without identity',
+};
+
+/** What would become of a request, by the same steps as a live one. */
+export function explain(config: Config, { url, method, address, person, isFresh }: Question): Row[] {
+  const { host } = new URL(url);
+  const target = toAsciiUrl(splitTarget(url.replace(/#.*/s, ''))[1]);
+  const site = findSite(config, host);
+  if (!site) return [['Decision', `404: no route has the host ${host}`]];
+  let place: Place;
+  try {
+    place = locate(site, pathOf(target));
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    return [['Decision', `${error.code === 'not_found' ? 404 : 400}: ${error.message}`]];
+  }
+
+  const { route } = place;
+  const policy = policyOf(place.areas, [method]);
+  const caller: Caller | undefined = person && { isFresh, identityOn: (each) => identify(each, person) };
+  const decision = decide(policy, route, address, caller);
+  const destinations = route.upstreams.map((upstream) => upstream.origin + upstreamTarget(target, route, upstream));
+  return [
+    ['Route', route.from],
+    ...(destinations.length > 0 ? destinations : ['forward-auth only']).map((text): Row => ['To', text]),
+    ['Literal path', pathOf(target)],
+    ...place.readings.map((reading): Row => ['Folded path', reading]),
+    ['Login', `${policy.strictest.login}, by ${describeSource(policy.strictest.loginSource)}`],
+    ...ruleRows(policy, address, caller),
+    ['Decision', describe(decision)],
+    ...(decision.kind === 'forward' ? headerRows(place, address, decision.identity) : []),
+  ];
+}
+
+function describe(decision: Decision): string {
+  if (decision.kind === 'forward') return 'forwarded';
+  return decision.kind === 'login' ? LOGINS[decision.mode] : `refused with 403: ${decision.reason}`;
+}
+
+function ruleRows({ demands }: Policy, address: string, caller: Caller | undefined): Row[] {
+  const lines = demands.flatMap(({ route, rules }) =>
+    rules.map((rule) => {
+      const found = matchOf(rule, address, caller?.identityOn(route));
+      return found ? `${describeSource(found.source)} matches` : `${describeSource(rule.source)} does not match`;
+    }),
+  );
+  return [...new Set(lines)].map((line) => ['Rule', line]);
+}
+
+function headerRows({ route }: Place, address: string, identity: Identity | undefined): Row[] {
+  const tokens = identity
+    ? route.headers.filter(({ jwt }) => jwt).flatMap(({ name }) => [name, '(a signed token)'])
+    : [];
+  const host = route.usesUpstreamHost ? route.upstreams[0]!.host : route.site.host;
+  const added = forwardingHeaders({ site: route.site, address, id: '(a new id)' });
+  const list = ['Host', host, ...added, ...identityHeaders(route, identity), ...tokens];
+  return list.flatMap((name, index): Row[] => {
+    if (index % 2 === 1) return [];
+    const value = SECRET_HEADER.test(name) ? '***' : Buffer.from(list[index + 1]!, 'latin1').toString();
+    return [['Header', `${name}: ${value}`]];
+  });
+}

@@ -1,0 +1,113 @@
+// For operators who keep their own proxy: it describes a request, and gets the decision that the pipeline would make.
+import type { FastifyReply } from 'fastify';
+import { canonicalHeaderName } from '../config/header-names.js';
+import type { Config } from '../config/model.js';
+import { isOwnCookie, withoutCookies } from '../http/cookies.js';
+import { Failure } from '../http/failure.js';
+import { isScriptRequest, redirect, send } from '../http/respond.js';
+import { findSite, pathOf, splitTarget } from '../http/visit.js';
+import type { SiteVisit, Visit } from '../http/visit.js';
+import type { Gateway } from './gateway.js';
+import { formNotHeld } from './held-forms.js';
+import { judge } from './judge.js';
+import type { Verdict } from './judge.js';
+import { askForLogin, isNavigation } from './login.js';
+import { logout } from './logout.js';
+import { requireSite } from './request-checks.js';
+import { identityHeaders } from './request-headers.js';
+import { escapeBytes, signInUrl } from './return-page.js';
+
+/**
+ * `/_sso/auth`. Caddy and Traefik pass a refusal on to the browser. nginx, known by its X-Original-URL, takes only
+ * 401 and 403, and then fetches the answer from `/_sso/auth/answer`.
+ */
+export async function forwardAuth(gateway: Gateway, arrived: Visit, reply: FastifyReply): Promise<void> {
+  const isNginx = arrived.request.headers['x-forwarded-uri'] === undefined;
+  let visit: SiteVisit;
+  let verdict: Verdict;
+  try {
+    [visit, verdict] = await judgeOriginal(gateway, arrived);
+  } catch (error) {
+    // The failure is logged when its answer is fetched.
+    if (isNginx && arrived.viaTrustedProxy && error instanceof Failure) return send(reply, 403, 'text/plain', '');
+    throw error;
+  }
+  if (!verdict.login && !verdict.isLogout) return allow(visit, reply, verdict);
+  if (!isNginx) return divert(gateway, visit, reply, verdict);
+  void reply.header('location', signInUrl(visit.site, visit.target, verdict.login));
+  send(reply, 401, 'text/plain', '');
+}
+
+/** `/_sso/auth/answer`: what the browser gets for a request that was not allowed. It never holds identity headers. */
+export async function forwardAuthAnswer(gateway: Gateway, arrived: Visit, reply: FastifyReply): Promise<void> {
+  const [visit, verdict] = await judgeOriginal(gateway, arrived);
+  if (verdict.login || verdict.isLogout) return divert(gateway, visit, reply, verdict);
+  redirect(reply, visit.site.origin + escapeBytes(visit.target), 307);
+}
+
+async function judgeOriginal(gateway: Gateway, arrived: Visit): Promise<[SiteVisit, Verdict]> {
+  if (!arrived.viaTrustedProxy)
+    throw new Failure('forbidden', `${arrived.address} asked /_sso/auth, but is not in trustedProxies`);
+  const method = agreed(arrived, 'x-forwarded-method', 'x-original-method');
+  // The visit itself is changed, so that the logs tell of the original request.
+  const visit = requireSite(
+    Object.assign(arrived, originalOf(gateway.config, arrived), method && { method: method.toUpperCase() }),
+  );
+  refuseLookalikes(gateway.config, visit);
+  const verdict = await judge(gateway, visit);
+  if (!method && verdict.route.dependsOnMethod)
+    throw new Failure('bad_request', 'the route has methods. Send X-Forwarded-Method');
+  return [visit, verdict];
+}
+
+/** A proxy sets some of these headers, and may pass on the client's others. So all must say the same. */
+function originalOf(config: Config, visit: Visit): Pick<Visit, 'site' | 'target' | 'path'> {
+  const { headers } = visit.request;
+  const url = agreed(visit, 'x-original-url');
+  const named = agreed(visit, 'x-forwarded-host');
+  const [host, urlTarget] = splitTarget(url ?? '', named ?? headers.host);
+  const target = agreed(visit, 'x-forwarded-uri', 'x-original-uri') ?? urlTarget;
+  const site = findSite(config, host);
+  if (!target) throw new Failure('bad_request', 'the proxy must send X-Original-URL, or X-Forwarded-Host and -Uri');
+  if ((url && target !== urlTarget) || (named && findSite(config, named) !== site)) throw disagreement();
+  return { site, target, path: pathOf(target) };
+}
+
+function agreed({ request }: Visit, ...names: string[]): string | undefined {
+  const [value, other] = new Set(names.flatMap((name) => request.headersDistinct[name] ?? []));
+  if (other !== undefined) throw disagreement();
+  return value;
+}
+
+function disagreement(): Failure {
+  return new Failure('bad_request', 'the headers that describe the original request disagree');
+}
+
+/** The proxy replaces `X-User`, but would pass `X_User` on. */
+function refuseLookalikes({ identityHeaders: ours }: Config, { request, site }: SiteVisit): void {
+  const exact = new Set(site.routes.flatMap(({ headers }) => headers.map(({ name }) => name.toLowerCase())));
+  const forged = Object.keys(request.headers).find((name) => ours.has(canonicalHeaderName(name)) && !exact.has(name));
+  if (forged)
+    throw new Failure('bad_request', `the client sent ${forged}, which an app could take for an identity header`);
+}
+
+function allow({ request }: SiteVisit, reply: FastifyReply, { route, identity }: Verdict): void {
+  // Empty values make the proxy overwrite what the client sent.
+  for (const { headers } of route.site.routes) for (const { name } of headers) void reply.header(name, '');
+  // Where the gateway is the proxy too, users can reach this endpoint, and must not see the app's secrets.
+  const isPrivate = route.upstreams.length === 0;
+  const secret = new Set(route.headers.filter(({ value }) => value).map(({ name }) => name));
+  if (route.basicPassword) secret.add('Authorization');
+  if (route.basicPassword && isPrivate) void reply.header('authorization', '');
+  identityHeaders(route, identity).forEach((name, index, list) => {
+    if (index % 2 === 0 && (isPrivate || !secret.has(name))) void reply.header(name, list[index + 1]);
+  });
+  if (isPrivate) void reply.header('x-ticketgate-cookie', withoutCookies(request.headers.cookie ?? '', isOwnCookie));
+  void reply.code(200).header('cache-control', 'no-store').send();
+}
+
+function divert(gateway: Gateway, visit: SiteVisit, reply: FastifyReply, { login, isLogout }: Verdict): Promise<void> {
+  if (isLogout || !login) return logout(gateway, visit, reply);
+  if (isNavigation(visit) || isScriptRequest(visit.request)) return askForLogin(gateway, visit, reply, login);
+  throw formNotHeld(visit, login, 'cannot be held under forward-auth');
+}
