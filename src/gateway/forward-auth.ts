@@ -1,7 +1,7 @@
 // For operators who keep their own proxy: it describes a request, and gets the decision that the pipeline would make.
 import type { FastifyReply } from 'fastify';
-import { canonicalHeaderName } from '../config/header-names.js';
-import type { Config } from '../config/model.js';
+import { canonicalHeaderName, MANAGED } from '../config/header-names.js';
+import type { Config, Route, Site } from '../config/model.js';
 import { isOwnCookie, withoutCookies } from '../http/cookies.js';
 import { Failure } from '../http/failure.js';
 import { isScriptRequest, redirect, send } from '../http/respond.js';
@@ -14,8 +14,16 @@ import type { Verdict } from './judge.js';
 import { askForLogin, isNavigation } from './login.js';
 import { logout } from './logout.js';
 import { requireSite } from './request-checks.js';
-import { identityHeaders } from './request-headers.js';
+import { headersForApp, identityHeaders } from './request-headers.js';
 import { escapeBytes, signInUrl } from './return-page.js';
+
+/** Headers that proxies write themselves, so we cannot tell them from a client's. */
+const LEFT_TO_PROXY: ReadonlySet<string> = new Set([
+  ...MANAGED,
+  'authorization',
+  ...['method', 'uri', 'port', 'server'].map((part) => `x-forwarded-${part}`),
+  ...['method', 'uri', 'url'].map((part) => `x-original-${part}`),
+]);
 
 /**
  * `/_sso/auth`. Caddy and Traefik pass a refusal on to the browser. nginx, known by its X-Original-URL, takes only
@@ -32,7 +40,7 @@ export async function forwardAuth(gateway: Gateway, arrived: Visit, reply: Fasti
     if (isNginx && arrived.viaTrustedProxy && error instanceof Failure) return send(reply, 403, 'text/plain', '');
     throw error;
   }
-  if (!verdict.login && !verdict.isLogout) return allow(visit, reply, verdict);
+  if (!verdict.login && !verdict.isLogout) return allow(gateway.config, visit, reply, verdict);
   if (!isNginx) return divert(gateway, visit, reply, verdict);
   void reply.header('location', signInUrl(visit.site, visit.target, verdict.login));
   send(reply, 401, 'text/plain', '');
@@ -53,10 +61,11 @@ async function judgeOriginal(gateway: Gateway, arrived: Visit): Promise<[SiteVis
   const visit = requireSite(
     Object.assign(arrived, originalOf(gateway.config, arrived), method && { method: method.toUpperCase() }),
   );
-  refuseLookalikes(gateway.config, visit);
   const verdict = await judge(gateway, visit);
-  if (!method && verdict.route.dependsOnMethod)
-    throw new Failure('bad_request', 'the route has methods. Send X-Forwarded-Method');
+  refuseClaims(gateway.config, visit, verdict.route);
+  checkHandshakeOrigin(visit, verdict.route);
+  if (!method && visit.site.routes.some(({ dependsOnMethod }) => dependsOnMethod))
+    throw new Failure('bad_request', 'a route of this host has methods. Send X-Forwarded-Method');
   return [visit, verdict];
 }
 
@@ -83,26 +92,56 @@ function disagreement(): Failure {
   return new Failure('bad_request', 'the headers that describe the original request disagree');
 }
 
-/** The proxy replaces `X-User`, but would pass `X_User` on. */
-function refuseLookalikes({ identityHeaders: ours }: Config, { request, site }: SiteVisit): void {
-  const exact = new Set(site.routes.flatMap(({ headers }) => headers.map(({ name }) => name.toLowerCase())));
-  const forged = Object.keys(request.headers).find((name) => ours.has(canonicalHeaderName(name)) && !exact.has(name));
-  if (forged)
-    throw new Failure('bad_request', `the client sent ${forged}, which an app could take for an identity header`);
+/** We cannot drop a header for the proxy, and its config may not name it. So the request is refused. */
+function refuseClaims(config: Config, visit: SiteVisit, route: Route): void {
+  const kept = new Set(
+    headersForApp(config, visit, route, undefined).flatMap((name, index) => (index % 2 ? [] : name.toLowerCase())),
+  );
+  for (const name of Object.keys(visit.request.headers)) {
+    if (LEFT_TO_PROXY.has(name)) continue;
+    if (config.identityHeaders.has(canonicalHeaderName(name)))
+      throw new Failure('bad_request', `the client sent ${name}, which an app could take for an identity header`);
+    if (!kept.has(name))
+      throw new Failure('bad_request', `an app could believe ${name}. Remove it in the proxy, or use passHeaders`);
+  }
 }
 
-function allow({ request }: SiteVisit, reply: FastifyReply, { route, identity }: Verdict): void {
-  // Empty values make the proxy overwrite what the client sent.
+/** nginx asks without `Upgrade`, so the pipeline's own check sees no WebSocket. */
+function checkHandshakeOrigin({ request, site }: SiteVisit, route: Route): void {
+  const { origin, cookie, 'sec-websocket-key': key } = request.headers;
+  if (key === undefined || !cookie || origin === undefined) return;
+  if (origin === site.origin || route.isSocketOrigin(origin.toLowerCase())) return;
+  const named = JSON.stringify(origin.slice(0, 255));
+  throw new Failure('foreign_origin', `a WebSocket from ${named}. If that site is yours, add it to websocketOrigins`);
+}
+
+function isProxied(site: Site | undefined): boolean {
+  return site?.routes.some(({ upstreams }) => upstreams.length > 0) ?? false;
+}
+
+/** A balancer in front of any route with `to` lets users reach this endpoint, and ask about any other route. */
+function withheldHeaders(config: Config, route: Route): string[] {
+  const secrets = route.headers.filter(({ attribute }) => attribute === undefined).map(({ name }) => name);
+  if (route.basicPassword) secrets.push('Authorization');
+  if (secrets.length === 0 || ![...config.sites.values()].some(isProxied)) return [];
+  if (route.upstreams.length > 0) return secrets;
+  throw new Failure(
+    'internal',
+    `users could read ${secrets.join(', ')} at /_sso/auth. Move the routes with \`to\` to a gateway of their own`,
+  );
+}
+
+function allow(config: Config, { request }: SiteVisit, reply: FastifyReply, { route, identity }: Verdict): void {
+  const withheld = withheldHeaders(config, route);
+  // Where a header is missing, Caddy sends the app its placeholder's name.
   for (const { headers } of route.site.routes) for (const { name } of headers) void reply.header(name, '');
-  // Where the gateway is the proxy too, users can reach this endpoint, and must not see the app's secrets.
-  const isPrivate = route.upstreams.length === 0;
-  const secret = new Set(route.headers.filter(({ value }) => value).map(({ name }) => name));
-  if (route.basicPassword) secret.add('Authorization');
-  if (route.basicPassword && isPrivate) void reply.header('authorization', '');
+  if (route.basicPassword) void reply.header('authorization', '');
   identityHeaders(route, identity).forEach((name, index, list) => {
-    if (index % 2 === 0 && (isPrivate || !secret.has(name))) void reply.header(name, list[index + 1]);
+    if (index % 2 === 0 && !withheld.includes(name)) void reply.header(name, list[index + 1]);
   });
-  if (isPrivate) void reply.header('x-ticketgate-cookie', withoutCookies(request.headers.cookie ?? '', isOwnCookie));
+  // A script on a host that we proxy could read its HttpOnly cookies here.
+  if (!isProxied(route.site) && !isProxied(findSite(config, request.headers.host ?? '')))
+    void reply.header('x-ticketgate-cookie', withoutCookies(request.headers.cookie ?? '', isOwnCookie));
   void reply.code(200).header('cache-control', 'no-store').send();
 }
 

@@ -1,0 +1,35 @@
+# UNTESTED: no test runs this file. Dynamic configuration for Traefik 3.
+# The gateway is at 127.0.0.1:8080, the app at 127.0.0.1:3000.
+# The app sees the gateway's cookies: Traefik cannot rename X-Ticketgate-Cookie to Cookie.
+http:
+  routers:
+    # Only these endpoints are public. /_sso/auth must not be: its answer can hold the app's secrets.
+    wiki-sso:
+      rule: Host(`wiki.example.org`) && PathRegexp(`^/_sso/(login|callback|logout|signed-out|whoami|jwks\.json)$`)
+      service: ticketgate
+      tls: {}
+    wiki:
+      rule: Host(`wiki.example.org`)
+      middlewares: [ticketgate-clean, ticketgate]
+      service: wiki
+      tls: {}
+  middlewares:
+    ticketgate-clean:
+      headers:
+        customRequestHeaders:
+          Forwarded: ''
+          X-Original-Method: ''
+          X-Original-URI: ''
+          X-Original-URL: ''
+    ticketgate:
+      forwardAuth:
+        address: http://127.0.0.1:8080/_sso/auth
+        trustForwardHeader: false
+        authResponseHeaders: [X-User, X-Mail]
+  services:
+    ticketgate:
+      loadBalancer:
+        servers: [{ url: 'http://127.0.0.1:8080' }]
+    wiki:
+      loadBalancer:
+        servers: [{ url: 'http://127.0.0.1:3000' }]
