@@ -16,6 +16,8 @@ export interface Draft {
   layers: Layer[];
 }
 
+const LOGINS = ['none', 'optional', 'required', 'fresh'];
+
 /** The route's own prefix first. */
 export function draftAreas(entry: RouteSettings, prefix: string, path: KeyPath, context: RuleContext): Draft[] {
   const draft = (text: string, at: KeyPath, layers: Layer[]): Draft => ({
@@ -30,11 +32,17 @@ export function draftAreas(entry: RouteSettings, prefix: string, path: KeyPath, 
     const at = [...path, 'paths', written];
     const own = withoutLastSlash(parsePath(written)!);
     const layers = entries.map((each, index) => buildLayer(each, entries.length > 1 ? [...at, index] : at, context));
+    layers.sort((a, b) => precedence(a) - precedence(b));
     if (own === prefix) root.layers.push(...layers);
     else if (isUnder(own, prefix)) drafts.push(draft(own, at, layers));
     else context.check.error(at, `must start with ${prefix}: write it as the browser does`);
   }
   return drafts;
+}
+
+/** Of one prefix's entries, one with `methods` decides the login before one without, and then the stricter does. */
+function precedence({ methods, login = 'none' }: Layer): number {
+  return (methods ? LOGINS.length : 0) + LOGINS.indexOf(login);
 }
 
 export function addAreas(route: Route, drafts: Draft[], check: Checker): void {
@@ -77,12 +85,27 @@ function warnOfLiftedRules(drafts: Draft[], areas: Area[], check: Checker): void
 /** A rule under another route's prefix would never be consulted. */
 export function checkShadowedAreas(routes: Route[], check: Checker): void {
   for (const site of new Set(routes.map((route) => route.site))) {
-    for (const { route, prefix, path } of site.areas.values()) {
+    for (const area of site.areas.values()) {
+      const { route, prefix, path } = area;
       if (prefix === route.prefix) continue;
       const inner = site.routes.find(
         (other) => other.prefix.length > route.prefix.length && isUnder(prefix, other.prefix),
       );
       if (inner) check.error(path, `belongs to the route ${inner.from}. Move it there`);
+      else warnOfRoutesInside(area, check);
     }
+  }
+}
+
+/** A route begins anew, which is easy to miss when it lies in a restricted folder of another. */
+function warnOfRoutesInside({ route, folded, layers, path }: Area, check: Checker): void {
+  const outer = route.site.areas.get(route.prefix)?.layers ?? [];
+  const restricts = layers.some(
+    (layer) =>
+      !outer.includes(layer) && (layer.rules.length > 0 || layer.login === 'fresh' || layer.login === 'required'),
+  );
+  const inside = route.site.routes.find((other) => isUnder(foldPrefix(other.prefix) ?? other.prefix, folded));
+  if (restricts && inside) {
+    check.warn(path, `does not hold for the route ${inside.from}. See that it has the rules it needs`);
   }
 }

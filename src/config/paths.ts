@@ -11,16 +11,23 @@ const gbk = new TextDecoder('gb18030');
  * Every folded reading of a path whose characters are bytes, or undefined if one holds a dot segment or NUL.
  * There are several only when servers would disagree on where a `;parameter` ends.
  */
-export function foldPath(path: string): string[] | undefined {
+export function foldPath(path: string, fold = foldSegments): string[] | undefined {
   if (!NEEDS_FOLDING.test(path)) return [path];
   const stages = decodingStages(path);
   const decoded = stages.at(-1)!;
   if (decoded.includes('\0') || DOT_SEGMENT.test(decoded)) return undefined;
-  if (!/[;?#]/.test(decoded)) return [foldSegments(decoded)];
+  if (!/[;?#]/.test(decoded)) return [fold(decoded)];
 
   const stripped = stages.map((stage) => decodingStages(stage.replace(/;[^/]*/g, '')).at(-1)!);
   if (stripped.some((reading) => DOT_SEGMENT.test(reading))) return undefined;
-  return [...new Set([decoded, ...stripped].map(foldSegments))];
+  return [...new Set([decoded, ...stripped].map(fold))];
+}
+
+/** GBK can pass for UTF-8 (目录 does), and a character's second byte can be a backslash, so it is read apart. */
+export function foldAsGbk(path: string): string[] {
+  if (!/[%\x80-\xff]/.test(path)) return [];
+  const toUtf8 = (bytes: string): string => Buffer.from(gbk.decode(Buffer.from(bytes, 'latin1'))).toString('latin1');
+  return foldPath(path, (bytes) => foldSegments(toUtf8(bytes))) ?? [];
 }
 
 /** A configured prefix, folded and without its last slash. Undefined if it has no single meaning. */

@@ -1,7 +1,7 @@
 import { METHODS } from 'node:http';
 import { canonicalHeaderName } from '../config/header-names.js';
 import type { Area, Config, Route, Site } from '../config/model.js';
-import { foldPath, isUnder } from '../config/paths.js';
+import { foldAsGbk, foldPath, isUnder } from '../config/paths.js';
 import { Failure } from '../http/failure.js';
 import { findSite, pathOf, queryOf, splitTarget } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
@@ -25,7 +25,15 @@ export function locateRequest(config: Config, { site, path, method, request }: S
   const isOurs = findSite(config, host) === site && request.headersDistinct.destination?.length === 1;
   const second = isOurs ? locate(site, pathOf(target)) : undefined;
   if (second?.route !== place.route) throw new Failure('bad_request', 'Destination must be one URL of the same route');
-  return { ...place, areas: [...place.areas, ...second.areas] };
+  return { ...place, areas: [...new Set([place, second].flatMap((each) => [...each.areas, ...areasInside(each)]))] };
+}
+
+/** A folder is copied, moved or overwritten with all that is in it. */
+function areasInside({ route, readings }: Place): Area[] {
+  const folders = readings.map((reading) => reading.replace(/\/$/, ''));
+  return [...route.site.areas.values()].filter(
+    (area) => area.route === route && folders.some((folder) => isUnder(area.folded, folder)),
+  );
 }
 
 export function locate(site: Site, path: string): Place {
@@ -41,12 +49,20 @@ export function locate(site: Site, path: string): Place {
 
   // An app may fold more or less than we do, so it may land in any area between the two readings.
   const areas = [literal];
-  for (const reading of site.depth === 0 ? [] : readings) {
+  for (const reading of site.depth === 0
+    ? []
+    : [...readings, ...foldAsGbk(path), ...hostlessReadings(path, literal.route)]) {
     for (const area of enclosingAreas(site.foldedAreas, reading, site.depth)) {
       if (!isUnder(literal.folded, area.folded) && !areas.includes(area)) areas.push(area);
     }
   }
   return { route: (javaRoot ?? literal).route, readings, areas };
+}
+
+/** An app that gives its target to a URL parser reads `//name/admin` as a host and `/admin`. */
+function hostlessReadings(path: string, { prefix }: Route): string[] {
+  const rest = /^\/[/\\]+[^/\\]+(.+)/s.exec(path.slice(prefix.length))?.[1];
+  return rest === undefined ? [] : [...(foldPath(prefix + rest) ?? []), ...foldAsGbk(prefix + rest)];
 }
 
 /** Java apps link to their own root as `/app;jsessionid=…`. Its rules come in with the folded reading. */
@@ -74,7 +90,9 @@ export function methodsOf(visit: SiteVisit, { areas }: Place): string[] {
   const headers = Object.entries(visit.request.headersDistinct).filter(([name]) =>
     METHOD_OVERRIDES.has(canonicalHeaderName(name)),
   );
-  const named = [...headers.flatMap(([, values]) => values ?? []), ...queryOf(visit).getAll('_method')];
+  // PHP reads a dot in a parameter's name as "_", and drops spaces before it.
+  const parameters = [...queryOf(visit)].filter(([name]) => /^ *[_.]method$/.test(name));
+  const named = [...headers.flatMap(([, values]) => values ?? []), ...parameters.map(([, value]) => value)];
   const known = named
     .flatMap((list) => list.split(','))
     .map((name) => name.trim().toUpperCase())

@@ -1,6 +1,7 @@
 import { chmod, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { writeFiles } from './files.js';
 import { freePort } from './ports.js';
 import { startProgram } from './start-program.js';
 
@@ -17,7 +18,7 @@ export async function startNginx({ server = '', http = '', files = {}, port, cpu
   try {
     // Started by root, the worker runs as another user.
     await chmod(folder, 0o755);
-    for (const [name, content] of Object.entries(files)) await writeFile(join(folder, name), content);
+    await writeFiles(folder, files);
     await writeFile(join(folder, 'nginx.conf'), configuration({ folder, port, server, http }));
     const nginx = await startProgram('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], { port, cpu });
     return { ...nginx, stop: () => nginx.stop().finally(remove) };
