@@ -7,6 +7,7 @@ import { demoCommand } from './demo.js';
 import { explainCommand } from './explain.js';
 import { hashPasswordCommand } from './hash-password.js';
 import { serveCommand } from './serve.js';
+import { sessionsCommand } from './sessions.js';
 
 const EXIT_FAILED = 1;
 const EXIT_USAGE = 2;
@@ -15,7 +16,7 @@ const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'u
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
 
 const program = new Command('ticketgate').description(description).version(version);
-for (const command of [demoCommand, serveCommand, checkCommand, explainCommand, hashPasswordCommand])
+for (const command of [demoCommand, serveCommand, checkCommand, explainCommand, hashPasswordCommand, sessionsCommand])
   program.addCommand(command);
 throwInsteadOfExit(program);
 

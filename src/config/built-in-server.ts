@@ -1,8 +1,8 @@
-import { readFileSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
 import { addressTest } from './addresses.js';
 import type { Checker } from './checker.js';
 import { isPrivateChannel } from './domains.js';
+import { readBytes } from './files.js';
 import type { BuiltInServer, Service, Site } from './model.js';
 import { foldPrefix, isUnder } from './paths.js';
 import { messageOf } from './problems.js';
@@ -74,8 +74,7 @@ function readLogo(name: string, check: Checker): string | undefined {
   const type = IMAGE_TYPES[extname(file).toLowerCase()];
   try {
     if (!type) throw new Error(`its name must end in one of ${Object.keys(IMAGE_TYPES).join(', ')}`);
-    if (statSync(file).size > MAX_LOGO_BYTES) throw new Error('it is over 256 KiB');
-    return `data:image/${type};base64,${readFileSync(file, 'base64')}`;
+    return `data:image/${type};base64,${readBytes(file, MAX_LOGO_BYTES, '256 KiB').toString('base64')}`;
   } catch (error) {
     check.error(['server', 'logo'], `cannot be used: ${messageOf(error)}`);
     return undefined;

@@ -9,8 +9,6 @@ import type { YamlFile } from './yaml-file.js';
 export class Checker {
   readonly errors: Problem[] = [];
   readonly warnings: Problem[] = [];
-  /** Every file that the config names. */
-  readonly files = new Set<string>();
   readonly #folder: string;
   readonly #source: YamlFile;
 
@@ -32,9 +30,7 @@ export class Checker {
   }
 
   resolve(name: string): string {
-    const file = resolve(this.#folder, name);
-    this.files.add(file);
-    return file;
+    return resolve(this.#folder, name);
   }
 
   readFile(path: KeyPath, name: string): string | undefined {

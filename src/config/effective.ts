@@ -4,8 +4,8 @@ import { describeUsers } from './user-sources.js';
 import type { ListenAddress } from './values.js';
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 });
-const SECRET_KEYS = new Set(['bindPassword', 'password', 'sentinelPassword']);
-const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime', 'grace', 'fresh']);
+const SECRET_KEYS = new Set(['bindPassword', 'password', 'sentinelPassword', 'token']);
+const TIME_KEYS = new Set(['timeout', 'idle', 'lifetime', 'grace', 'fresh', 'hsts']);
 
 /** The settings with their defaults, written as a config file would write them. */
 export function effectiveSettings({ settings, server }: Config): object {

@@ -14,6 +14,7 @@ import { schema } from './schema.js';
 import type { Settings } from './schema.js';
 import { readSigningKeys } from './signing-keys.js';
 import { addHostAliases } from './sites.js';
+import { certificateFor, readKeyPairs } from './tls.js';
 import { validate } from './validate.js';
 import { readYamlFile } from './yaml-file.js';
 import type { Environment } from './yaml-file.js';
@@ -41,6 +42,9 @@ function build(file: string, settings: Settings, check: Checker): Config {
   const routes = buildRoutes(settings, sites, check);
   const server = settings.server && buildServer(settings, settings.server, sites, check);
   checkPitfalls(settings, routes, check);
+  const certificates = readKeyPairs(settings.tls, check);
+  for (const site of sites.values())
+    site.hasCertificate = site.secure && certificateFor(certificates, site.hostname) !== undefined;
   addHostAliases(sites);
   return {
     file,
@@ -49,6 +53,7 @@ function build(file: string, settings: Settings, check: Checker): Config {
     cas: buildCasServer(settings, check),
     server,
     redis: settings.session.redis && buildRedis(settings.session.redis, check),
+    certificates,
     signingKeys: readSigningKeys(settings.jwt?.key ?? [], check),
     workers: countWorkers(settings, check),
     isTrustedProxy: addressTest(settings.trustedProxies),

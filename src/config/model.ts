@@ -6,6 +6,7 @@ import type { RedisSource } from './redis.js';
 import type { Alternative, Layer } from './rules.js';
 import type { RouteSettings, ServerSettings, Settings } from './schema.js';
 import type { SigningKey } from './signing-keys.js';
+import type { Certificate } from './tls.js';
 import type { UserSources } from './user-sources.js';
 import type { TextTest } from './wildcard.js';
 
@@ -17,6 +18,7 @@ export interface Config {
   readonly cas: CasServer;
   readonly server: BuiltInServer | undefined;
   readonly redis: RedisSource | undefined;
+  readonly certificates: readonly Certificate[];
   readonly signingKeys: readonly SigningKey[];
   readonly workers: number;
   readonly isTrustedProxy: AddressTest;
@@ -67,6 +69,10 @@ export interface Site {
   readonly host: string;
   readonly hostname: string;
   readonly secure: boolean;
+  /** Whether it is https, and this gateway can end its TLS. */
+  hasCertificate: boolean;
+  /** The value of Strict-Transport-Security. */
+  readonly hsts: string | undefined;
   /** Where a session made here is good. */
   readonly scope: string;
   readonly sessionCookie: string;

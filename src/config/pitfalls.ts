@@ -5,6 +5,8 @@ import type { Route } from './model.js';
 import { isUnder } from './paths.js';
 import type { Settings } from './schema.js';
 
+const MIN_TOKEN_LENGTH = 16;
+
 export function checkPitfalls(settings: Settings, routes: Route[], check: Checker): void {
   settings.trustedProxies.forEach((range, index) => {
     if (!range.endsWith('/0')) return;
@@ -17,6 +19,10 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
     if (routes.some(({ site }) => isInDomain(site.hostname, domain))) return;
     check.error(['session', 'sharedDomains', index], `${domain} covers no route. Correct it, or remove it`);
   });
+
+  if (settings.admin && settings.admin.token.length < MIN_TOKEN_LENGTH) {
+    check.warn(['admin', 'token'], 'is short enough to guess. Make one with: openssl rand -hex 24');
+  }
 
   const origins = new Set(routes.map(({ site }) => site.origin));
   routes.forEach((route, index) => {

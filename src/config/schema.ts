@@ -4,6 +4,7 @@ import { parseDomain } from './domains.js';
 import { headerName, headers } from './header-schema.js';
 import { redisSetting } from './redis.js';
 import { loginMode, paths, ruleKeys } from './rule-schema.js';
+import { tlsSection } from './tls.js';
 import { userSourceKeys } from './user-sources.js';
 import { attributeName } from './user-values.js';
 import * as v from './values.js';
@@ -111,6 +112,7 @@ const route = v.section({
 
 export const schema = v.section({
   listen: v.listenAddress.prefault('8080').describe('A port or address:port, for plain HTTP.'),
+  tls: tlsSection.optional().describe('HTTPS.'),
   trustedProxies: v.list(v.addressRange).prefault([]).describe('Addresses and CIDRs whose X-Forwarded-* is believed.'),
   workers: workers.prefault('1').describe('How many processes serve. Above 1 needs session.redis.'),
   log: v
@@ -119,6 +121,14 @@ export const schema = v.section({
       access: v.flag.prefault('true').describe('Whether each request is logged.'),
     })
     .prefault({}),
+  admin: v
+    .section({
+      listen: v.listenAddress
+        .prefault('127.0.0.1:9090')
+        .describe('Where the status page, metrics and session API are.'),
+      token: v.text.describe('The secret that they ask for.'),
+    })
+    .optional(),
   cas: cas.prefault({}),
   server: server.optional().describe('The built-in CAS server.'),
   session: session.prefault({}),

@@ -31,6 +31,8 @@ export function siteFor(sites: Map<string, Site>, url: URL, settings: Settings, 
     host: url.host,
     hostname: url.hostname,
     secure,
+    hasCertificate: false,
+    hsts: secure && settings.tls?.hsts !== undefined ? `max-age=${Math.floor(settings.tls.hsts / 1000)}` : undefined,
     // An http host must not be able to make, or be shown, a session of the https ones.
     scope: sharedDomain ? `${url.protocol}//.${sharedDomain}` : url.origin,
     sessionCookie: sharedDomain

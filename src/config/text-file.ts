@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync, statSync } from 'node:fs';
+import { readBytes } from './files.js';
 import { ConfigError, messageOf } from './problems.js';
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
@@ -12,13 +12,12 @@ const REASONS: Record<string, string> = {
 
 /** Reads a file as people save it: UTF-8, or UTF-16 with a byte-order mark, with any line ending. */
 export function readTextFile(file: string): string {
-  return decode(file, readBytes(file)).replace(/\r\n?/g, '\n');
+  return decode(file, bytesOf(file)).replace(/\r\n?/g, '\n');
 }
 
-function readBytes(file: string): Buffer {
+function bytesOf(file: string): Buffer {
   try {
-    if (statSync(file).size > MAX_FILE_BYTES) throw new Error('it is larger than 32 MiB');
-    return readFileSync(file);
+    return readBytes(file, MAX_FILE_BYTES, '32 MiB');
   } catch (error) {
     const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
     throw fileError(file, 1, `cannot be read: ${reason}`);

@@ -8,6 +8,7 @@ import type { Language } from '../pages/language.js';
 import { renderPage, securityPolicy } from '../pages/layout.js';
 import type { Page } from '../pages/layout.js';
 import type { Failure } from './failure.js';
+import type { Visit } from './visit.js';
 
 const UNCACHED = {
   'cache-control': 'no-store',
@@ -29,8 +30,14 @@ export function isScriptRequest({ headers }: IncomingMessage): boolean {
   );
 }
 
+function own(reply: FastifyReply, status: number): FastifyReply {
+  const hsts = (reply.request.raw as { visit?: Visit }).visit?.site?.hsts;
+  if (hsts) void reply.header('strict-transport-security', hsts);
+  return reply.code(status).headers(UNCACHED);
+}
+
 export function send(reply: FastifyReply, status: number, type: string, body: string): void {
-  void reply.code(status).headers(UNCACHED).type(`${type}; charset=utf-8`).send(body);
+  void own(reply, status).type(`${type}; charset=utf-8`).send(body);
 }
 
 export function sendJson(reply: FastifyReply, status: number, value: object): void {
@@ -49,7 +56,7 @@ export function sendPage(reply: FastifyReply, status: number, make: (language: L
 }
 
 export function redirect(reply: FastifyReply, location: string, status = 302): void {
-  void reply.code(status).headers(UNCACHED).header('location', location).send();
+  void own(reply, status).header('location', location).send();
 }
 
 export function sendFailure(reply: FastifyReply, { code, facts }: Failure, requestId: string, brand?: Brand): void {

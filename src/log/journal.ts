@@ -20,11 +20,25 @@ export interface Entry {
   code?: string;
 }
 
+export interface Fields extends Entry {
+  requestId: string;
+  address: string;
+}
+
+/** Is told of everything, whatever the log's level. */
+export interface Observer {
+  onEvent(fields: Fields): void;
+  onRequest(route: string | undefined, status: number, ms: number): void;
+}
+
 const MAX_LOGGED_PATH = 512;
 
 /** Writes what happens to requests, one line for each event. */
 export class Journal {
-  constructor(readonly log: Logger) {}
+  constructor(
+    readonly log: Logger,
+    readonly observer?: Observer,
+  ) {}
 
   record(level: 'debug' | 'info' | 'warn' | 'error', subject: Subject, { reason, ...entry }: Entry): void {
     const { id: requestId, address, user, method, site } = subject;
@@ -40,6 +54,7 @@ export class Journal {
       ...entry,
       reason,
     };
+    this.observer?.onEvent(fields);
     this.log[level](fields, entry.event);
   }
 

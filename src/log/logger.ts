@@ -1,5 +1,7 @@
+import { isatty } from 'node:tty';
 import { pino } from 'pino';
 import type { DestinationStream, Logger } from 'pino';
+import { forTerminal } from './terminal.js';
 
 export type { Logger };
 
@@ -10,6 +12,7 @@ export function createLogger(level: string, destination: DestinationStream = buf
 /** Lines of one turn of the event loop share a write. */
 function bufferedStdout(): DestinationStream {
   const stdout = pino.destination({ fd: 1, sync: true });
+  const isTerminal = isatty(1);
   let pending = '';
   const flush = (): void => {
     if (pending) stdout.write(pending);
@@ -19,7 +22,7 @@ function bufferedStdout(): DestinationStream {
   return {
     write(line) {
       if (!pending) setImmediate(flush);
-      pending += line;
+      pending += isTerminal ? forTerminal(line) : line;
     },
   };
 }

@@ -12,6 +12,8 @@ export interface Page {
   script?: string;
   /** Where the browser goes on to by itself. */
   next?: string;
+  /** A constant, added to the common style. */
+  style?: string;
 }
 
 export interface Link {
@@ -28,9 +30,9 @@ function sourceOf(code: string): string {
 }
 
 /** There is no `form-action`: browsers apply it to the redirects after a login too. */
-export function securityPolicy({ script }: Page): string {
+export function securityPolicy({ script, style }: Page): string {
   const scripts = script ? `; script-src ${sourceOf(script)}` : '';
-  return `default-src 'none'; style-src ${STYLE_SOURCE}; img-src data:; base-uri 'none'; frame-ancestors 'none'${scripts}`;
+  return `default-src 'none'; style-src ${style ? sourceOf(STYLE + style) : STYLE_SOURCE}; img-src data:; base-uri 'none'; frame-ancestors 'none'${scripts}`;
 }
 
 export function button({ href, label, inNewTab }: Link): Html {
@@ -41,7 +43,7 @@ function header({ title, logo }: Brand): Html | undefined {
   return title || logo ? html`<header>${logo && html`<img src="${logo}" alt="" />`}${title}</header>` : undefined;
 }
 
-export function renderPage({ title, body, brand, script, next }: Page, language: Language): string {
+export function renderPage({ title, body, brand, script, next, style = '' }: Page, language: Language): string {
   return html`<!doctype html>
     <html lang="${LANGUAGE_TAGS[language]}">
       <head>
@@ -50,7 +52,7 @@ export function renderPage({ title, body, brand, script, next }: Page, language:
         ${next && html`<noscript><meta http-equiv="refresh" content="0; url=${next}" /></noscript>`}
         <link rel="icon" href="data:," />
         <title>${title}${brand?.title && ` · ${brand.title}`}</title>
-        ${new Html(`<style>${STYLE}</style>`)}
+        ${new Html(`<style>${STYLE}${style}</style>`)}
       </head>
       <body>
         <main>

@@ -1,7 +1,7 @@
 import { HOP_BY_HOP } from '../config/header-names.js';
 import type { Upstream } from '../config/model.js';
 import { isOwnCookie } from '../http/cookies.js';
-import { withoutNamed } from '../http/header-list.js';
+import { valuesOf, withoutNamed } from '../http/header-list.js';
 import type { HeaderList } from '../http/header-list.js';
 import type { Forwarding } from './forwarding.js';
 import { publicCookie, publicRefresh, publicUrl } from './mapping.js';
@@ -46,6 +46,9 @@ export function readAnswerHeaders(
     }
   }
   if (connection !== '' && connection !== ',keep-alive') list = withoutNamed(list, connection);
+  const { hsts } = route.site;
+  if (hsts && status !== 101 && valuesOf(list, 'strict-transport-security').length === 0)
+    list.push('Strict-Transport-Security', hsts);
   // Node re-encodes a Content-Disposition that follows Content-Length, so the length goes last.
   if (length) list.push(length[0], length[1]);
   return { list, length: length && Number(length[1]), type, keepsAlive: !connection.includes('close') };

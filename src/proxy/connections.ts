@@ -121,6 +121,11 @@ export class Pools {
     return pool;
   }
 
+  /** By origin, for the apps that have been asked. */
+  health(): [origin: string, isUp: boolean][] {
+    return [...this.#byKey].map(([key, pool]) => [key.split(' ', 1)[0]!, !pool.isDown]);
+  }
+
   close(): void {
     this.#byKey.forEach((pool) => pool.close());
   }

@@ -6,6 +6,7 @@ import type { FastifyInstance, FastifyReply } from 'fastify';
 import { ENDPOINTS } from '../gateway/endpoints.js';
 import { fail } from '../gateway/fail.js';
 import type { Gateway } from '../gateway/gateway.js';
+import { belongsOnHttps, redirectToHttps } from '../gateway/https.js';
 import { serve } from '../gateway/pipeline.js';
 import { serveEndpoint } from '../http/endpoint.js';
 import { readVisit } from '../http/visit.js';
@@ -55,6 +56,7 @@ export async function createApp(pools: Pools, current: () => Parts): Promise<Fas
 }
 
 function ownHandlerFor({ gateway, server }: Parts, visit: Visit): OwnHandler | undefined {
+  if (belongsOnHttps(visit)) return (reply) => redirectToHttps(visit, reply);
   const ofGateway = ENDPOINTS.get(visit.path);
   if (ofGateway) return (reply) => serveEndpoint(ofGateway, gateway, visit, reply);
   const ofServer = server && serverEndpointFor(server, visit);
@@ -64,18 +66,17 @@ function ownHandlerFor({ gateway, server }: Parts, visit: Visit): OwnHandler | u
 function run(reply: FastifyReply, work: (request: Sorted) => Promise<void>): void {
   const request = reply.request.raw as Sorted;
   const { gateway, visit } = request;
-  if (gateway.config.settings.log.access) logWhenDone(gateway, visit, reply);
+  if (gateway.config.settings.log.access || gateway.journal.observer) recordWhenDone(gateway, visit, reply);
   work(request).catch((error: unknown) => fail(gateway, visit, reply, error));
 }
 
-function logWhenDone({ journal }: Gateway, visit: Visit, { raw }: FastifyReply): void {
+function recordWhenDone({ journal, config }: Gateway, visit: Visit, { raw }: FastifyReply): void {
   const started = performance.now();
   raw.on('close', () => {
     // 499 is the customary status for a client that left before its answer.
-    journal.access(
-      visit,
-      raw.headersSent || raw.statusCode === 101 ? raw.statusCode : 499,
-      Math.round(performance.now() - started),
-    );
+    const status = raw.headersSent || raw.statusCode === 101 ? raw.statusCode : 499;
+    const ms = performance.now() - started;
+    journal.observer?.onRequest(visit.route, status, ms);
+    if (config.settings.log.access) journal.access(visit, status, Math.round(ms));
   });
 }

@@ -1,6 +1,10 @@
 import { createServer } from 'node:http';
-import type { RequestListener, Server } from 'node:http';
+import type { IncomingMessage, RequestListener, Server } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
+import type { TlsOptions } from 'node:tls';
+import { certificateFor } from '../config/tls.js';
+import type { Certificate } from '../config/tls.js';
 import type { ListenAddress } from '../config/values.js';
 import { Request } from '../http/request.js';
 import { answerClientErrors } from './client-errors.js';
@@ -30,17 +34,28 @@ const ADVICE: Record<string, string> = {
 export interface Listener {
   /** Resolves to the port, which the system chooses when 0 is asked for. */
   listen(address: ListenAddress): Promise<number>;
+  /** For new connections. */
+  useCertificates(certificates: readonly Certificate[]): void;
   /** Lets requests in flight finish, for at most `graceMs`. WebSockets never would, so they are closed. */
   drain(graceMs: number): Promise<void>;
 }
 
-export function createListener(serve: RequestListener): Listener {
+export function createListener(serve: RequestListener, certificates?: readonly Certificate[]): Listener {
   const restored: RequestListener = (request, response) => {
     restoreRawTarget(request, response);
     serve(request, response);
   };
   const handle = inTurn(restored);
-  const server = createServer({ ...LIMITS, IncomingMessage: Request }, handle) as Server;
+  const options = { ...LIMITS, IncomingMessage: Request as typeof IncomingMessage };
+  const SNICallback: TlsOptions['SNICallback'] = (name, done) =>
+    done(null, certificateFor(certificates!, name)?.context);
+  const secure =
+    certificates &&
+    createSecureServer(
+      { ...options, ...certificates[0]!.pem, SNICallback, handshakeTimeout: LIMITS.headersTimeout },
+      handle,
+    );
+  const server = secure ?? createServer(options, handle);
   // A body is invited only when someone is ready to read it.
   server.on('checkContinue', handle);
   // The size limit bounds headers; by default Node would drop some silently.
@@ -49,6 +64,9 @@ export function createListener(serve: RequestListener): Listener {
   const webSockets = serveUpgrades(server, restored);
   return {
     listen: (address) => listen(server, address),
+    useCertificates(next) {
+      if (next.length > 0) secure?.setSecureContext((certificates = next)[0]!.pem);
+    },
     drain: (graceMs) => drain(server, webSockets, graceMs),
   };
 }
@@ -86,8 +104,14 @@ async function drain(server: Server, webSockets: ReadonlySet<Socket>, graceMs: n
     server.closeIdleConnections();
     webSockets.forEach((socket) => socket.destroy());
   }, 50);
-  const deadline = setTimeout(() => server.closeAllConnections(), graceMs);
-  await new Promise((resolve) => server.close(resolve));
+  // A connection that never began a request, or its handshake, is not waited for beyond the grace either.
+  let deadline: NodeJS.Timeout | undefined;
+  await new Promise((resolve) => {
+    server.close(resolve);
+    deadline = setTimeout(resolve, graceMs);
+  });
+  server.closeAllConnections();
+  webSockets.forEach((socket) => socket.destroy());
   clearInterval(sweeper);
   clearTimeout(deadline);
 }

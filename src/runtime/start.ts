@@ -1,52 +1,60 @@
-// Puts the parts together into one running gateway.
+// Puts the parts together into one process that serves.
+import cluster from 'node:cluster';
+import type { RequestListener } from 'node:http';
+import type { Report } from '../admin/monitor.js';
 import type { Config } from '../config/model.js';
-import type { RedisSource } from '../config/redis.js';
-import { Sessions } from '../gateway/sessions.js';
-import { Journal } from '../log/journal.js';
-import type { Logger } from '../log/logger.js';
-import { Pools } from '../proxy/connections.js';
-import { Backlog } from '../store/backlog.js';
-import { createMemoryStore } from '../store/memory.js';
-import type { Clock, Store } from '../store/store.js';
+import { startAdmin } from './admin-listener.js';
 import { createApp } from './app.js';
+import { createCore } from './core.js';
+import type { Surroundings } from './core.js';
 import { createListener } from './listener.js';
-import { assemble } from './parts.js';
 
 export interface Running {
   readonly port: number;
+  readonly tlsPort: number | undefined;
+  readonly adminPort: number | undefined;
+  reload(config: Config): void;
+  report(): Promise<Report[]>;
   /** Lets requests in flight finish, for at most `graceMs`. */
   close(graceMs?: number): Promise<void>;
 }
 
-export interface Surroundings {
-  log: Logger;
-  now?: Clock;
+export interface StartOptions extends Surroundings {
+  /** For the admin listener: why the files on disk are not the running config. */
+  configProblems?: () => readonly string[];
 }
 
 const DRAIN_MS = 25_000;
 
-export async function start(config: Config, { log, now = Date.now }: Surroundings): Promise<Running> {
-  const store = config.redis ? await openRedis(config.redis, now, log) : createMemoryStore(now);
-  const backlog = new Backlog();
-  const sessions = new Sessions(store, backlog, now, () => config.settings.session);
-  const parts = assemble(config, { store, backlog, sessions, journal: new Journal(log), now });
+export async function start(
+  config: Config,
+  { configProblems = () => [], ...surroundings }: StartOptions,
+): Promise<Running> {
+  const core = await createCore(config, surroundings);
+  const app = await createApp(core.pools, core.current);
+  const serve: RequestListener = (request, response) => app.routing(request, response);
+  const plain = createListener(serve);
+  const secure = config.certificates.length > 0 ? createListener(serve, config.certificates) : undefined;
 
-  const pools = new Pools(log);
-  const app = await createApp(pools, () => parts);
-  const server = createListener((request, response) => app.routing(request, response));
-  const close = async (graceMs = DRAIN_MS): Promise<void> => {
-    sessions.streams.closeAll();
-    await server.drain(graceMs);
-    pools.close();
-    const lost = await backlog.close();
-    if (lost > 0) log.error(`${lost} logouts could not be written to Redis. Their sessions last until they expire`);
-    await Promise.all([app.close(), parts.close(), store.close()]);
+  const port = await plain.listen(config.settings.listen);
+  const tlsPort = await secure?.listen(config.settings.tls!.listen);
+  const admin = cluster.isPrimary
+    ? await startAdmin(core, { reports: () => core.report(), configProblems })
+    : undefined;
+  return {
+    port,
+    tlsPort,
+    adminPort: admin?.port,
+    reload(next) {
+      secure?.useCertificates(next.certificates);
+      core.reload(next);
+    },
+    report: () => core.report(),
+    async close(graceMs = DRAIN_MS) {
+      core.current().gateway.sessions.streams.closeAll();
+      await Promise.all([plain.drain(graceMs), secure?.drain(graceMs)]);
+      await Promise.all([admin?.close(), app.close()]);
+      await core.close();
+    },
   };
-  return { port: await server.listen(config.settings.listen), close };
-}
-
-/** ioredis is loaded only where it is used. */
-async function openRedis(source: RedisSource, now: Clock, log: Logger): Promise<Store> {
-  const { createRedisStore } = await import('../store/redis.js');
-  return createRedisStore(source, now, log);
 }

@@ -1,7 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { sizeOf, SPACES } from './store.js';
 import type { Clock, Listener, Space, Store } from './store.js';
 
+const SCAN_BATCH = 1000;
 const SWEEP_MS = 60_000;
 
 /** A full space drops its least recently used records. */
@@ -50,6 +52,13 @@ export function createMemoryStore(now: Clock): Store {
       return Promise.resolve(dropped);
     },
     list: (space, key) => Promise.resolve(parseList(open(space).get(key))),
+    async *scan(space) {
+      for (const [index, key] of [...open(space).keys()].entries()) {
+        if (index % SCAN_BATCH === 0) await nextTurn();
+        const value = open(space).peek(key);
+        if (value !== undefined) yield [key, value];
+      }
+    },
     announce: (notice) => Promise.resolve(listeners.forEach((listener) => listener.onNotice(notice))),
     listen: (listener) => void listeners.push(listener),
     close() {

@@ -1,10 +1,13 @@
 import type { RedisSource } from '../config/redis.js';
 import type { Logger } from '../log/logger.js';
+import { masters } from './redis-client.js';
 import { RedisLink } from './redis-link.js';
 import { subscribe } from './redis-notices.js';
 import { APPEND, CAPPED_WRITE, TAKE } from './redis-scripts.js';
-import { isOpenSpace, sizeOf, SPACES } from './store.js';
+import { isOpenSpace, sizeOf, SPACES, StoreError } from './store.js';
 import type { Clock, Listener, OpenSpace, Space, Store } from './store.js';
+
+const SCAN_BATCH = 1000;
 
 export async function createRedisStore(source: RedisSource, now: Clock, log: Logger): Promise<Store> {
   const link = new RedisLink(source, now, log);
@@ -42,6 +45,7 @@ export async function createRedisStore(source: RedisSource, now: Clock, log: Log
     count: (space, key, ttl) => writeCapped(space, key, '', ttl),
     append: (space, key, item, most, ttl) => script(APPEND, [name(space, key)], item, most, whole(ttl)),
     list: (space, key) => link.run((redis) => redis.lrange(name(space, key), 0, -1)),
+    scan: (space) => scan(link, name(space, '')),
     // Nodes read their sessions again every few seconds, so a lost notice only delays.
     announce: async (notice) => void (await link.run((redis) => redis.publish(channel, notice)).catch(() => {})),
     listen: (listener) => void listeners.push(listener),
@@ -51,6 +55,25 @@ export async function createRedisStore(source: RedisSource, now: Clock, log: Log
       return Promise.resolve();
     },
   };
+}
+
+async function* scan(link: RedisLink, prefix: string): AsyncGenerator<[string, string]> {
+  // SCAN may give a key twice.
+  const seen = new Set<string>();
+  const servers = masters(link.client);
+  if (servers.length === 0)
+    throw new StoreError('Redis failed: it is not connected. Check that it runs, and session.redis');
+  for (const server of servers) {
+    let cursor = '0';
+    do {
+      let keys: string[];
+      [cursor, keys] = await link.run(() => server.scan(cursor, 'MATCH', `${prefix}*`, 'COUNT', SCAN_BATCH));
+      const fresh = keys.filter((key) => !seen.has(key) && seen.add(key));
+      const values = await link.run((redis) => Promise.all(fresh.map((key) => redis.get(key))));
+      for (const [index, value] of values.entries())
+        if (value !== null) yield [fresh[index]!.slice(prefix.length), value];
+    } while (cursor !== '0');
+  }
 }
 
 function whole(ms: number): number {

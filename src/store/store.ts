@@ -59,6 +59,8 @@ export interface Store {
   /** Adds to a list and renews its lifetime. Returns the oldest items, which are dropped to keep it within `most`. */
   append(space: Space, key: string, item: string, most: number, ttlMs: number): Promise<string[]>;
   list(space: Space, key: string): Promise<string[]>;
+  /** Every record of a space that holds no lists. */
+  scan(space: Space): AsyncIterable<[key: string, value: string]>;
   /** Tells the listeners of every process, this one too. A notice may be lost. */
   announce(notice: string): Promise<void>;
   listen(listener: Listener): void;

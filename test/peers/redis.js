@@ -14,7 +14,7 @@ const SLOTS = 16384;
 /** All that the gateway needs, with the default prefix. A cluster adds CLUSTER_ACL. */
 export const ACL =
   '~ticketgate:* &ticketgate:ended +ping +info +get +set +del +pexpire +pttl +incr +incrby +decrby ' +
-  '+rpush +lpop +lindex +lrange +eval +publish +subscribe';
+  '+rpush +lpop +lindex +lrange +scan +eval +publish +subscribe';
 export const CLUSTER_ACL = '+cluster|info +cluster|slots';
 
 /** One server, until the test ends. `lines` go into its config; `call` runs a command as its administrator. */

@@ -1,0 +1,92 @@
+// Counts what one process does. Every label is a route, a certificate or a word of our own, so their number is bounded.
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Fields, Observer } from '../log/journal.js';
+
+export interface FailedLogin {
+  time: number;
+  user: string | undefined;
+  address: string;
+  route: string | undefined;
+  reason: string;
+  requestId: string;
+}
+
+export type MetricsJson = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
+
+/** What a process tells the admin listener. */
+export interface Report {
+  metrics: MetricsJson;
+  failedLogins: FailedLogin[];
+}
+
+export interface Readings {
+  isStoreUp(): boolean;
+  upstreams(): Iterable<[origin: string, isUp: boolean]>;
+}
+
+export const KEPT_FAILED_LOGINS = 50;
+const SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 60];
+const LOGIN_RESULTS: Record<string, string> = {
+  login: 'success',
+  login_failed: 'failure',
+  cas_login_failed: 'failure',
+};
+
+export class Monitor implements Observer {
+  readonly #registry = new Registry();
+  readonly #failedLogins: FailedLogin[] = [];
+  readonly #requests = this.#counter('requests_total', 'Requests, by route and class of status', ['route', 'status']);
+  readonly #logins = this.#counter('logins_total', 'Logins, by result', ['result']);
+  readonly #logouts = this.#counter('logouts_total', 'Sessions ended by a logout', []);
+  readonly #failures = this.#counter('failures_total', 'Requests that the gateway refused or failed, by code', [
+    'code',
+  ]);
+  readonly #seconds = new Histogram({
+    name: 'ticketgate_request_duration_seconds',
+    help: 'From a request to the end of its answer',
+    labelNames: ['route'],
+    buckets: SECONDS,
+    registers: [this.#registry],
+  });
+
+  constructor(readings: Readings) {
+    for (const result of ['success', 'failure']) this.#logins.inc({ result }, 0);
+    this.#gauge('store_up', 'Whether the session store answers', 'min', (gauge) =>
+      gauge.set(Number(readings.isStoreUp())),
+    );
+    this.#gauge('resident_memory_bytes', 'Of all processes', 'sum', (gauge) => gauge.set(process.memoryUsage.rss()));
+    this.#gauge('upstream_up', 'Whether the last connection to an app succeeded', 'min', (gauge) => {
+      gauge.reset();
+      for (const [upstream, isUp] of readings.upstreams()) gauge.set({ upstream }, Number(isUp));
+    });
+  }
+
+  onRequest(route = 'none', status: number, ms: number): void {
+    this.#requests.inc({ route, status: status < 600 ? `${Math.floor(status / 100)}xx` : 'other' });
+    this.#seconds.observe({ route }, ms / 1000);
+  }
+
+  onEvent({ event, code, status, user, address, route, reason, requestId }: Fields): void {
+    const result = LOGIN_RESULTS[event];
+    if (result) this.#logins.inc({ result });
+    if (event === 'logout' && user) this.#logouts.inc();
+    if (status && code) this.#failures.inc({ code });
+    if (result !== 'failure') return;
+    this.#failedLogins.push({ time: Date.now(), user, address, route, reason, requestId });
+    if (this.#failedLogins.length > KEPT_FAILED_LOGINS) this.#failedLogins.shift();
+  }
+
+  async report(): Promise<Report> {
+    return { metrics: await this.#registry.getMetricsAsJSON(), failedLogins: this.#failedLogins };
+  }
+
+  #counter(name: string, help: string, labelNames: string[]): Counter {
+    return new Counter({ name: `ticketgate_${name}`, help, labelNames, registers: [this.#registry] });
+  }
+
+  #gauge(name: string, help: string, aggregator: 'min' | 'sum', read: (gauge: Gauge) => void): void {
+    const labelNames = name === 'upstream_up' ? ['upstream'] : [];
+    const options = { name: `ticketgate_${name}`, help, labelNames, aggregator, registers: [this.#registry] };
+    const gauge: Gauge = new Gauge({ ...options, collect: () => read(gauge) });
+  }
+}

@@ -1,0 +1,64 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
+import { createSecureContext } from 'node:tls';
+import type { SecureContext } from 'node:tls';
+import type { z } from 'zod';
+import type { Checker } from './checker.js';
+import { messageOf } from './problems.js';
+import type { KeyPath } from './problems.js';
+import * as v from './values.js';
+
+export interface Certificate {
+  /** As the config names it. */
+  readonly file: string;
+  readonly pem: { readonly cert: string; readonly key: string };
+  readonly x509: X509Certificate;
+  readonly context: SecureContext;
+}
+
+const pair = v.section({
+  cert: v.text.describe('A PEM file with the certificate, then its chain.'),
+  key: v.text.describe('A PEM file with its key.'),
+});
+
+export const tlsSection = v.section({
+  listen: v.listenAddress.prefault('8443').describe('A port or address:port, for HTTPS.'),
+  certificates: v.list(pair).prefault([]).describe('Chosen by SNI; the first serves clients that send no name.'),
+  hsts: v
+    .duration(0, 730 * 86_400_000, 'up to 730d')
+    .optional()
+    .describe('How long browsers must keep to https.'),
+});
+
+export function readKeyPairs(tls: z.output<typeof tlsSection> | undefined, check: Checker): Certificate[] {
+  if (tls?.certificates.length === 0 && tls.hsts === undefined) {
+    check.error(['tls', 'certificates'], 'is missing. Add one, as { cert: FILE, key: FILE }');
+  }
+  return (tls?.certificates ?? []).flatMap(
+    (files, index) => readPair(files, ['tls', 'certificates', index], check) ?? [],
+  );
+}
+
+function readPair(files: z.output<typeof pair>, path: KeyPath, check: Checker): Certificate | undefined {
+  const cert = check.readCertificates([...path, 'cert'], files.cert);
+  const key = check.readFile([...path, 'key'], files.key);
+  if (cert === undefined || key === undefined) return undefined;
+  try {
+    const x509 = new X509Certificate(cert);
+    if (!x509.checkPrivateKey(createPrivateKey(key))) throw new Error("it is another certificate's");
+    return { file: files.cert, pem: { cert, key }, x509, context: createSecureContext({ cert, key }) };
+  } catch (error) {
+    check.error([...path, 'key'], `must be the unencrypted PEM key of ${files.cert}: ${messageOf(error)}`);
+    return undefined;
+  }
+}
+
+/** One that names the host itself comes before one with a wildcard. */
+export function certificateFor(certificates: readonly Certificate[], hostname: string): Certificate | undefined {
+  const name = hostname.replace(/^\[|\]$|\.$/g, '');
+  if (isIP(name)) return certificates.find(({ x509 }) => x509.checkIP(name));
+  if (!/^\w[\w.-]*$/.test(name)) return undefined;
+  const naming = (wildcards: boolean): Certificate | undefined =>
+    certificates.find(({ x509 }) => x509.checkHost(name, { wildcards }));
+  return naming(false) ?? naming(true);
+}

@@ -1,0 +1,20 @@
+import type { FastifyReply } from 'fastify';
+import { redirect } from '../http/respond.js';
+import type { Visit } from '../http/visit.js';
+
+/** Balancers and front proxies call these over plain HTTP. */
+const FOR_MACHINES = /^\/_sso\/(?:health|ready|auth)\b/;
+
+/** Whether a request for an https site whose certificate we hold has come unencrypted. */
+export function belongsOnHttps(visit: Visit): boolean {
+  const { site, request, path, viaTrustedProxy } = visit;
+  if (!site?.hasCertificate || (request.socket as { encrypted?: boolean }).encrypted) return false;
+  const isEndedInFront = viaTrustedProxy && request.headers['x-forwarded-proto'] === 'https';
+  return !isEndedInFront && path.startsWith('/') && !FOR_MACHINES.test(path);
+}
+
+export function redirectToHttps({ site, target, method }: Visit, reply: FastifyReply): Promise<void> {
+  // Old browsers do not know 308, and need it only to keep a body.
+  redirect(reply, site!.origin + target, method === 'GET' || method === 'HEAD' ? 301 : 308);
+  return Promise.resolve();
+}

@@ -1,0 +1,66 @@
+// What every process has, whether it serves requests or only the admin listener.
+import type { Monitor, Report } from '../admin/monitor.js';
+import type { Config } from '../config/model.js';
+import { Sessions } from '../gateway/sessions.js';
+import { Journal } from '../log/journal.js';
+import type { Logger } from '../log/logger.js';
+import { Pools } from '../proxy/connections.js';
+import { Backlog } from '../store/backlog.js';
+import { createMemoryStore } from '../store/memory.js';
+import type { Clock, Store } from '../store/store.js';
+import { assemble } from './parts.js';
+import type { Parts } from './parts.js';
+
+export interface Surroundings {
+  log: Logger;
+  now?: Clock;
+}
+
+export interface Core {
+  readonly pools: Pools;
+  current: () => Parts;
+  /** Swaps the config. Requests under way finish with the old one. */
+  reload(config: Config): void;
+  report(): Promise<Report[]>;
+  close(): Promise<void>;
+}
+
+/** How long the parts of an old config stay open for logins that began under it. */
+const RETIRE_MS = 2 * 60_000;
+
+export async function createCore(config: Config, { log, now = Date.now }: Surroundings): Promise<Core> {
+  const store = await openStore(config, now, log);
+  const [backlog, pools] = [new Backlog(), new Pools(log)];
+  const monitor = config.settings.admin && (await createMonitor(store, pools));
+  const sessions = new Sessions(store, backlog, now, () => parts.gateway.config.settings.session);
+  const lasting = { store, backlog, sessions, journal: new Journal(log, monitor), now };
+  let parts: Parts = assemble(config, lasting);
+
+  return {
+    pools,
+    current: () => parts,
+    reload(next) {
+      const old = parts;
+      parts = assemble(next, lasting);
+      setTimeout(() => void old.close(), RETIRE_MS).unref();
+    },
+    report: async () => (monitor ? [await monitor.report()] : []),
+    async close() {
+      pools.close();
+      const lost = await backlog.close();
+      if (lost > 0) log.error(`${lost} logouts could not be written to Redis. Their sessions last until they expire`);
+      await Promise.all([parts.close(), store.close()]);
+    },
+  };
+}
+
+// ioredis and prom-client are loaded only where they are used.
+
+async function openStore({ redis }: Config, now: Clock, log: Logger): Promise<Store> {
+  return redis ? (await import('../store/redis.js')).createRedisStore(redis, now, log) : createMemoryStore(now);
+}
+
+async function createMonitor(store: Store, pools: Pools): Promise<Monitor> {
+  const { Monitor } = await import('../admin/monitor.js');
+  return new Monitor({ isStoreUp: () => store.awaySince === undefined, upstreams: () => pools.health() });
+}
