@@ -1,25 +1,41 @@
 import { Command } from 'commander';
 import { effectiveSettings } from '../config/effective.js';
 import { loadConfig } from '../config/load.js';
+import type { Config } from '../config/model.js';
 import { formatProblem } from '../config/problems.js';
 import { configOption, example } from './options.js';
 import type { ConfigOptions } from './options.js';
 
 interface Options extends ConfigOptions {
   json?: boolean;
+  live?: boolean;
 }
 
 export const checkCommand = new Command('check')
   .description('validate the config file')
   .addOption(configOption())
   .option('--json', 'print the effective config, with secrets masked')
-  .addHelpText('after', example('ticketgate check --config ticketgate.yaml'))
+  .option('--live', 'also try DNS, CAS, the apps, Redis, LDAP and the certificates')
+  .addHelpText('after', example('ticketgate check --config ticketgate.yaml', 'ticketgate check --live'))
   .action(check);
 
-function check(options: Options): void {
+async function check(options: Options): Promise<void> {
   const config = loadConfig(options.config);
   for (const warning of config.warnings) console.error(`warning: ${formatProblem(warning)}`);
   const count = config.routes.length;
-  if (options.json) console.log(JSON.stringify(effectiveSettings(config), null, 2));
-  else console.log(`${config.file} is valid, with ${count} ${count === 1 ? 'route' : 'routes'}.`);
+  if (!options.json) console.log(`${config.file} is valid, with ${count} ${count === 1 ? 'route' : 'routes'}.`);
+  const live = options.live && (await checkLive(config, options.json ? console.error : console.log));
+  if (options.json) console.log(JSON.stringify({ ...effectiveSettings(config), ...(live && { live }) }, null, 2));
+}
+
+async function checkLive(config: Config, print: (text: string) => void): Promise<object> {
+  // Loaded late, as a plain check needs no network client.
+  const { formatFinding, runLiveChecks } = await import('./live/run.js');
+  const { formatServices, serviceUrls } = await import('./live/services.js');
+  const [checks, services] = [await runLiveChecks(config), serviceUrls(config)];
+  const count = (status: string): number => checks.filter((each) => each.status === status).length;
+  const summary = `Fine: ${count('ok')}. Warnings: ${count('warning')}. Failed: ${count('failed')}.`;
+  print([...checks.map(formatFinding), ...formatServices(services), '', summary].join('\n'));
+  if (count('failed') > 0) process.exitCode = 1;
+  return { checks, services };
 }

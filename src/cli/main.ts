@@ -6,6 +6,7 @@ import { checkCommand } from './check.js';
 import { demoCommand } from './demo.js';
 import { explainCommand } from './explain.js';
 import { hashPasswordCommand } from './hash-password.js';
+import { initCommand } from './init.js';
 import { serveCommand } from './serve.js';
 import { sessionsCommand } from './sessions.js';
 
@@ -16,7 +17,15 @@ const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'u
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
 
 const program = new Command('ticketgate').description(description).version(version);
-for (const command of [demoCommand, serveCommand, checkCommand, explainCommand, hashPasswordCommand, sessionsCommand])
+for (const command of [
+  demoCommand,
+  initCommand,
+  serveCommand,
+  checkCommand,
+  explainCommand,
+  hashPasswordCommand,
+  sessionsCommand,
+])
   program.addCommand(command);
 throwInsteadOfExit(program);
 
