@@ -23,11 +23,12 @@ export function foldPath(path: string, fold = foldSegments): string[] | undefine
   return [...new Set([decoded, ...stripped].map(fold))];
 }
 
-/** GBK can pass for UTF-8 (目录 does), and a character's second byte can be a backslash, so it is read apart. */
-export function foldAsGbk(path: string): string[] {
-  if (!/[%\x80-\xff]/.test(path)) return [];
-  const toUtf8 = (bytes: string): string => Buffer.from(gbk.decode(Buffer.from(bytes, 'latin1'))).toString('latin1');
-  return foldPath(path, (bytes) => foldSegments(toUtf8(bytes))) ?? [];
+/** As apps in GBK and Latin-1 read it. GBK can pass for UTF-8 (目录 does), and its second byte can be a backslash. */
+export function foldInOldEncodings(path: string): string[] {
+  if (!/%[89a-f]|%25|[\x80-\xff]/i.test(path)) return [];
+  const decoders = [(bytes: string) => gbk.decode(Buffer.from(bytes, 'latin1')), (bytes: string) => bytes];
+  const asUtf8 = (text: string): string => Buffer.from(text).toString('latin1');
+  return decoders.flatMap((decode) => foldPath(path, (bytes) => foldSegments(asUtf8(decode(bytes)))) ?? []);
 }
 
 /** A configured prefix, folded and without its last slash. Undefined if it has no single meaning. */

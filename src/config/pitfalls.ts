@@ -24,12 +24,24 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
     check.warn(['admin', 'token'], 'is short enough to guess. Make one with: openssl rand -hex 24');
   }
 
+  const proxiesAny = routes.some(({ upstreams }) => upstreams.length > 0);
   const origins = new Set(routes.map(({ site }) => site.origin));
   routes.forEach((route, index) => {
     const path = ['routes', index];
     const { url } = settings.cas;
     if (url && url !== settings.server?.url && isUnder(url, route.from) && !isOpen(routes, url)) {
       check.error(['cas', 'url'], `lies behind the route ${route.from}, so the login page would need a login. Move it`);
+    }
+    if (
+      route.upstreams.length === 0 &&
+      proxiesAny &&
+      (route.basicPassword || route.headers.some(({ value }) => value))
+    ) {
+      const advice = 'Run the routes with `to` in a gateway of their own';
+      check.warn(
+        path,
+        `will fail: beside routes with \`to\`, users could read its basicAuth and value headers. ${advice}`,
+      );
     }
     for (const { origin, hostname } of route.upstreams) {
       if (isOwnPort(settings, origin, hostname))

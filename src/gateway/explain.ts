@@ -8,7 +8,7 @@ import { decide, describeSource, matchOf, policyOf } from './decide.js';
 import type { Caller, Decision, Policy } from './decide.js';
 import { identify } from './identity.js';
 import type { Identity, Person } from './identity.js';
-import { locate } from './place.js';
+import { locate, methodsOf } from './place.js';
 import type { Place } from './place.js';
 import { forwardingHeaders, identityHeaders } from './request-headers.js';
 
@@ -43,7 +43,10 @@ export function explain(config: Config, { url, method, address, person, isFresh 
   }
 
   const { route } = place;
-  const policy = policyOf(place.areas, [method]);
+  const policy = policyOf(
+    place.areas,
+    methodsOf({ method, target, path: pathOf(target), request: { headersDistinct: {} } }, place),
+  );
   const caller: Caller | undefined = person && { isFresh, identityOn: (each) => identify(each, person) };
   const decision = decide(policy, route, address, caller);
   const destinations = route.upstreams.map((upstream) => upstream.origin + upstreamTarget(target, route, upstream));

@@ -63,7 +63,6 @@ async function judgeOriginal(gateway: Gateway, arrived: Visit): Promise<[SiteVis
   );
   const verdict = await judge(gateway, visit);
   refuseClaims(gateway.config, visit, verdict.route);
-  checkHandshakeOrigin(visit, verdict.route);
   if (!method && visit.site.routes.some(({ dependsOnMethod }) => dependsOnMethod))
     throw new Failure('bad_request', 'a route of this host has methods. Send X-Forwarded-Method');
   return [visit, verdict];
@@ -97,22 +96,15 @@ function refuseClaims(config: Config, visit: SiteVisit, route: Route): void {
   const kept = new Set(
     headersForApp(config, visit, route, undefined).flatMap((name, index) => (index % 2 ? [] : name.toLowerCase())),
   );
+  const setsUser = route.headers.some(({ name }) => name.toLowerCase() === 'x-user');
   for (const name of Object.keys(visit.request.headers)) {
-    if (LEFT_TO_PROXY.has(name)) continue;
+    // Every snippet replaces X-User.
+    if (LEFT_TO_PROXY.has(name) || (name === 'x-user' && setsUser)) continue;
     if (config.identityHeaders.has(canonicalHeaderName(name)))
       throw new Failure('bad_request', `the client sent ${name}, which an app could take for an identity header`);
     if (!kept.has(name))
       throw new Failure('bad_request', `an app could believe ${name}. Remove it in the proxy, or use passHeaders`);
   }
-}
-
-/** nginx asks without `Upgrade`, so the pipeline's own check sees no WebSocket. */
-function checkHandshakeOrigin({ request, site }: SiteVisit, route: Route): void {
-  const { origin, cookie, 'sec-websocket-key': key } = request.headers;
-  if (key === undefined || !cookie || origin === undefined) return;
-  if (origin === site.origin || route.isSocketOrigin(origin.toLowerCase())) return;
-  const named = JSON.stringify(origin.slice(0, 255));
-  throw new Failure('foreign_origin', `a WebSocket from ${named}. If that site is yours, add it to websocketOrigins`);
 }
 
 function isProxied(site: Site | undefined): boolean {
@@ -121,7 +113,7 @@ function isProxied(site: Site | undefined): boolean {
 
 /** A balancer in front of any route with `to` lets users reach this endpoint, and ask about any other route. */
 function withheldHeaders(config: Config, route: Route): string[] {
-  const secrets = route.headers.filter(({ attribute }) => attribute === undefined).map(({ name }) => name);
+  const secrets = route.headers.filter(({ value }) => value !== undefined).map(({ name }) => name);
   if (route.basicPassword) secrets.push('Authorization');
   if (secrets.length === 0 || ![...config.sites.values()].some(isProxied)) return [];
   if (route.upstreams.length > 0) return secrets;

@@ -31,13 +31,14 @@ export function identify(route: Route, { user: casUser, attributes }: Person): I
   const [name = '', second] = attribute === 'user' ? [casUser] : (attributes[attribute] ?? []);
   const user = lowercase ? lowerCase(name) : name;
   const person = { user, attributes };
-  const matches = route.alternatives.filter((alternative) => passes(alternative, person, casUser));
+  const flaw = flawOf(route, user, second);
+  const matches = route.alternatives.filter((each) => (!flaw || each.kind === 'deny') && passes(each, person, casUser));
   const headers = route.headers.flatMap((rule) => headerFor(rule, person));
   if (route.basicPassword) headers.push('Authorization', `Basic ${encode(`${user}:${route.basicPassword}`, 'base64')}`);
   return {
     route,
     user: user || casUser,
-    flaw: flawOf(route, user, second),
+    flaw,
     // Copies are no larger than their contents, and these are kept for every session.
     matches: matches.length > 0 ? matches.slice() : NO_MATCHES,
     headers: headers.slice(),

@@ -1,7 +1,7 @@
 import { METHODS } from 'node:http';
 import { canonicalHeaderName } from '../config/header-names.js';
 import type { Area, Config, Route, Site } from '../config/model.js';
-import { foldAsGbk, foldPath, isUnder } from '../config/paths.js';
+import { foldInOldEncodings, foldPath, isUnder } from '../config/paths.js';
 import { Failure } from '../http/failure.js';
 import { findSite, pathOf, queryOf, splitTarget } from '../http/visit.js';
 import type { SiteVisit } from '../http/visit.js';
@@ -13,6 +13,10 @@ export interface Place {
   /** The literal reading's area comes first. */
   readonly areas: readonly Area[];
 }
+
+type Asking = Pick<SiteVisit, 'method' | 'target' | 'path'> & {
+  request: Pick<SiteVisit['request'], 'headersDistinct'>;
+};
 
 const METHOD_OVERRIDES = new Set(['x-http-method-override', 'x-http-method', 'x-method-override']);
 
@@ -49,9 +53,9 @@ export function locate(site: Site, path: string): Place {
 
   // An app may fold more or less than we do, so it may land in any area between the two readings.
   const areas = [literal];
-  for (const reading of site.depth === 0
-    ? []
-    : [...readings, ...foldAsGbk(path), ...hostlessReadings(path, literal.route)]) {
+  const others =
+    site.depth === 0 ? [] : [...readings, ...foldInOldEncodings(path), ...hostlessReadings(path, literal.route)];
+  for (const reading of others) {
     for (const area of enclosingAreas(site.foldedAreas, reading, site.depth)) {
       if (!isUnder(literal.folded, area.folded) && !areas.includes(area)) areas.push(area);
     }
@@ -62,7 +66,7 @@ export function locate(site: Site, path: string): Place {
 /** An app that gives its target to a URL parser reads `//name/admin` as a host and `/admin`. */
 function hostlessReadings(path: string, { prefix }: Route): string[] {
   const rest = /^\/[/\\]+[^/\\]+(.+)/s.exec(path.slice(prefix.length))?.[1];
-  return rest === undefined ? [] : [...(foldPath(prefix + rest) ?? []), ...foldAsGbk(prefix + rest)];
+  return rest === undefined ? [] : [...(foldPath(prefix + rest) ?? []), ...foldInOldEncodings(prefix + rest)];
 }
 
 /** Java apps link to their own root as `/app;jsessionid=…`. Its rules come in with the folded reading. */
@@ -85,7 +89,7 @@ function enclosingAreas(areas: ReadonlyMap<string, Area>, path: string, depth: n
 }
 
 /** Frameworks let a request name another method, so rules by method hold for that one too. */
-export function methodsOf(visit: SiteVisit, { areas }: Place): string[] {
+export function methodsOf(visit: Asking, { areas }: Place): string[] {
   if (!areas.some(({ route }) => route.dependsOnMethod)) return [visit.method];
   const headers = Object.entries(visit.request.headersDistinct).filter(([name]) =>
     METHOD_OVERRIDES.has(canonicalHeaderName(name)),

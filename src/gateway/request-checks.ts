@@ -19,8 +19,9 @@ export function checkFraming({ request }: Visit): void {
 
 /** Browsers let any site open a WebSocket with the user's cookies, and read from it. */
 export function checkSocketOrigin({ request, site }: SiteVisit, route: Route): void {
-  const { origin, cookie } = request.headers;
-  if (!isWebSocket(request) || !cookie || origin === undefined) return;
+  // Under forward-auth, nginx asks without Upgrade.
+  const { origin, cookie, 'sec-websocket-key': key } = request.headers;
+  if (!(key || isWebSocket(request)) || !cookie || origin === undefined) return;
   if (origin === site.origin || route.isSocketOrigin(origin.toLowerCase())) return;
   const named = JSON.stringify(origin.slice(0, 255));
   throw new Failure('foreign_origin', `a WebSocket from ${named}. If that site is yours, add it to websocketOrigins`);

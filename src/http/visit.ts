@@ -53,7 +53,7 @@ export function pathOf(target: string): string {
   return mark < 0 ? target : target.slice(0, mark);
 }
 
-export function queryOf(visit: Visit): URLSearchParams {
+export function queryOf(visit: Pick<Visit, 'target' | 'path'>): URLSearchParams {
   return new URLSearchParams(visit.target.slice(visit.path.length));
 }
 

@@ -41,6 +41,14 @@ export async function start(
   const admin = cluster.isPrimary
     ? await startAdmin(core, { reports: () => core.report(), configProblems })
     : undefined;
+
+  let closing: Promise<void> | undefined;
+  const close = async (graceMs: number): Promise<void> => {
+    core.current().gateway.sessions.streams.closeAll();
+    await Promise.all([plain.drain(graceMs), secure?.drain(graceMs)]);
+    await Promise.all([admin?.close(), app.close()]);
+    await core.close();
+  };
   return {
     port,
     tlsPort,
@@ -50,11 +58,6 @@ export async function start(
       core.reload(next);
     },
     report: () => core.report(),
-    async close(graceMs = DRAIN_MS) {
-      core.current().gateway.sessions.streams.closeAll();
-      await Promise.all([plain.drain(graceMs), secure?.drain(graceMs)]);
-      await Promise.all([admin?.close(), app.close()]);
-      await core.close();
-    },
+    close: (graceMs = DRAIN_MS) => (closing ??= close(graceMs)),
   };
 }

@@ -13,10 +13,11 @@ const PROXIES = {
   nginx: ['nginx.conf', (server, port) => startNginx({ server, port })],
   caddy: ['Caddyfile', (text, port) => startCaddy({ sites: text.replace(SITE, `http://${HOST}:${port}`), port })],
 };
-const REFUSED = ['X-User', 'X-Mail', 'Remote-User', 'X-Forwarded-User', 'X-Rewrite-URL'];
+const REFUSED = ['X-Mail', 'Remote-User', 'X-Forwarded-User', 'X-Rewrite-URL'];
 // nginx drops these itself; behind Caddy they are refused.
 const LOOKALIKES = ['x_user', 'X.User', 'Remote_User', 'X_Forwarded_For', 'X_Original_URL'];
 const REPLACED = [
+  'X-User',
   ...['For', 'Host', 'Proto', 'Port', 'Server', 'Uri', 'Method'].map((part) => `X-Forwarded-${part}`),
   ...['X-Original-URL', 'X-Original-URI', 'X-Original-Method', 'X-Real-IP', 'Forwarded'],
 ];

@@ -112,7 +112,11 @@ await t.test('open paths', async (t) => {
 await t.test('a restriction holds however its path is spelled', async (t) => {
   const restricted = { allow: { user: 'root' } };
   const routes = ({ url }) => [
-    { from: SITE, to: url, paths: { '/admin': restricted, '/a/b': restricted, '/文档': restricted } },
+    {
+      from: SITE,
+      to: url,
+      paths: { '/admin': restricted, '/a/b': restricted, '/文档': restricted, '/Öl': restricted },
+    },
     { from: `${SITE}/other`, to: url, ...restricted },
   ];
   const { signIn } = await scene(t, { routes });
