@@ -21,7 +21,19 @@ const VARIABLE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}|\$\{/g;
 const SYNTAX_ADVICE: Record<string, string> = {
   TAB_AS_INDENT: 'this line is indented with a tab. Use spaces',
   MULTIPLE_DOCS: 'a second YAML document starts here. Remove the "---" line',
+  TAG_RESOLVE_FAILED: 'put quotes around text that starts with "!"',
+  BAD_SCALAR_START: 'put quotes around text that starts with punctuation',
+  BAD_DQ_ESCAPE: 'a backslash has a meaning inside double quotes. Use single quotes',
+  BAD_DIRECTIVE: 'a line cannot start with "%". Remove it, or put quotes around the key',
 };
+
+/** Slips that the parser reports under another name, and often on another line. */
+const SLIPS: [RegExp, string][] = [
+  [/^ *\t\s*[^\s#]/, SYNTAX_ADVICE.TAB_AS_INDENT!],
+  [/^ *(?:- +[\w-]+|[^\s:#'"：]+) *：/, 'this line has a full-width colon (：). Type ":" and a space'],
+  [/^ *(?:- *)?(?:[^\s:#'"]+:)?[\u3000\u00a0]/, 'this line has a full-width or no-break space. Type plain spaces'],
+  [/^ *```/, 'this line is a Markdown fence. Remove it'],
+];
 
 /** With an `environment`, `${NAME}` and `${NAME:-fallback}` in values are replaced. */
 export function readYamlFile(file: string, environment?: Environment): YamlFile {
@@ -38,11 +50,11 @@ export function readYamlFile(file: string, environment?: Environment): YamlFile 
   };
 
   const syntax = [...document.errors, ...document.warnings].map((error) => at(error.pos[0], describe(error, text)));
-  if (syntax.length > 0) throw new ConfigError(syntax);
+  if (syntax.length > 0) throw new ConfigError(likelyCauses(file, text, syntax));
 
   const problems: Problem[] = [];
   const report = (node: unknown, message: string): void => void problems.push(at(offsetOf(node) ?? 0, message));
-  checkNodes(document, report);
+  checkNodes(document, text, report);
   if (problems.length > 0) throw new ConfigError(problems);
   if (environment) substituteVariables(document, environment, report);
 
@@ -61,11 +73,23 @@ function toData(file: string, document: Document): unknown {
   }
 }
 
+/** One slip makes the parser complain of the line before it and of many after, so those complaints are left out. */
+function likelyCauses(file: string, text: string, syntax: Problem[]): Problem[] {
+  const slips = text.split('\n').flatMap((source, index) => {
+    const message = SLIPS.find(([pattern]) => pattern.test(source))?.[1];
+    return message ? [{ file, line: index + 1, column: 1, key: '', message }] : [];
+  });
+  const first = slips[0]?.line ?? Infinity;
+  return [...syntax.filter(({ line }) => line < first - 1), ...slips];
+}
+
 function describe(error: YAMLError, text: string): string {
   const advice = SYNTAX_ADVICE[error.code];
   if (advice) return advice;
   if (text.startsWith('${', error.pos[0] - 1)) return 'inside { } or [ ], put quotes around "${NAME}"';
-  return `${error.message}. Check the indentation, and quote values that hold ": " or start with punctuation`;
+  // After a colon the library quotes the file, which may hold a secret there.
+  const [summary] = error.message.split(/: (?!indicator)/);
+  return `${summary}. Check the indentation, and quote values that hold ": " or start with punctuation`;
 }
 
 function lookalikeAdvice(line: string): string {
@@ -78,23 +102,29 @@ function lookalikeAdvice(line: string): string {
 type Report = (node: unknown, message: string) => void;
 
 /** Finds what YAML allows but would be read as something that the writer did not mean. */
-function checkNodes(document: Document, report: Report): void {
+function checkNodes(document: Document, text: string, report: Report): void {
   const anchors = new Set<string>();
   visit(document, (key, node, ancestors) => {
     if (isAlias(node)) {
-      if (!anchors.has(node.source)) report(node, `no anchor &${node.source} above. Quote text that starts with "*"`);
+      if (!anchors.has(node.source)) report(node, 'no anchor of this name is above. Quote text that starts with "*"');
     } else if (isNode(node) && node.anchor) {
       anchors.add(node.anchor);
     }
     if (isMap(node)) checkKeys(node.items, report);
-    if (isScalar(node) && node.type === 'PLAIN') checkPlainText(node, key === 'key', ancestors.at(-1), report);
+    if (isSeq(node) && node.flow) checkSplitNames(node.items, report);
+    if (isScalar(node) && node.type === 'PLAIN') {
+      checkPlainText(node, key === 'key', ancestors.at(-1), report);
+      if (key !== 'key') checkSwallowedLines(node, text, report);
+    }
   });
 }
 
 function checkKeys(pairs: Pair[], report: Report): void {
   const seen = new Set<unknown>();
-  for (const { key } of pairs) {
+  for (const { key, value } of pairs) {
     if (!isScalar(key)) report(key, 'a key must be plain text. Put quotes around it');
+    else if (value === null)
+      report(key, 'inside { }, a colon needs a space after it, and text with a comma needs quotes');
     else if (key.value === '__proto__') report(key, '__proto__ cannot be a key. Use another name');
     else if (seen.has(key.value)) report(key, `duplicate key "${String(key.value)}". Keep one, or merge the two`);
     else seen.add(key.value);
@@ -108,6 +138,26 @@ function checkPlainText(node: Scalar, isKey: boolean, parent: unknown, report: R
   else if (isKey && text.includes('：')) report(node, 'this is not a key and a value');
   else if (isSeq(parent) && parent.flow && /[，、]/.test(text)) {
     report(node, 'a full-width comma does not separate items. Type ",", or quote the text if it is one item');
+  }
+}
+
+/** `[cn=staff,dc=org]` is two items, and a rule with them would match nobody. */
+function checkSplitNames(items: unknown[], report: Report): void {
+  const isPart = (item: unknown): item is Scalar =>
+    isScalar(item) && item.type === 'PLAIN' && /^(?:cn|ou|dc|uid|o|c)=/i.test(String(item.value));
+  const split = items.find((item, index) => isPart(item) && isPart(items[index + 1]));
+  if (split) report(split, 'inside [ ], each comma starts a new item. Put quotes around each DN');
+}
+
+/** YAML joins a mistyped list item or key to the text above it. */
+function checkSwallowedLines(node: Scalar, text: string, report: Report): void {
+  const [start = 0, end = 0] = node.range ?? [];
+  const source = text.slice(start, end);
+  const startsLine = (): boolean => text.slice(text.lastIndexOf('\n', start) + 1, start).trim() === '';
+  if (/\n\s*-/.test(source) || (/^[-－]/.test(source) && startsLine())) {
+    report(node, 'this is read as one text, not a list. Start each item with "-" and a space, all indented alike');
+  } else if (/\n\s*[\w-]+：/.test(source)) {
+    report(node, 'the next line is read as part of this text, as it has a full-width colon (：). Type ":" and a space');
   }
 }
 
