@@ -11,7 +11,7 @@ ENV NODE_ENV=production
 COPY --from=build /app/package.json /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
-COPY config /app/config
+COPY config/demo.yaml config/demo-users.yaml /app/config/
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/ticketgate
 
 # Mount ticketgate.yaml, and the files that it names, here.

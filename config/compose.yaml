@@ -1,0 +1,39 @@
+# The gateway with Redis. Edit compose/ticketgate.yaml, then, in a checkout:
+#   REDIS_PASSWORD=... docker compose -f config/compose.yaml up -d
+name: ticketgate
+
+services:
+  gateway:
+    build: ..
+    restart: unless-stopped
+    ports: ['8080:8080']
+    environment:
+      REDIS_PASSWORD: ${REDIS_PASSWORD:?set it to a long random text}
+    # A folder, as a mounted file does not follow an editor that saves by renaming.
+    volumes: ['./compose:/etc/ticketgate:ro']
+    networks: [default, sessions]
+    depends_on:
+      redis: { condition: service_healthy }
+    # The gateway drains for up to 25 seconds.
+    stop_grace_period: 30s
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ['no-new-privileges:true']
+
+  redis:
+    image: redis:7-alpine
+    restart: unless-stopped
+    command: [redis-server, --appendonly, 'yes', --requirepass, '${REDIS_PASSWORD}']
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD}
+    volumes: ['sessions:/data']
+    networks: [sessions]
+    healthcheck:
+      test: [CMD-SHELL, 'redis-cli ping | grep -q PONG']
+      interval: 5s
+
+networks:
+  sessions: { internal: true }
+
+volumes:
+  sessions: {}
