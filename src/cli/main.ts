@@ -6,6 +6,7 @@ import { checkCommand } from './check.js';
 import { demoCommand } from './demo.js';
 import { explainCommand } from './explain.js';
 import { hashPasswordCommand } from './hash-password.js';
+import { importApacheCommand } from './import-apache.js';
 import { initCommand } from './init.js';
 import { serveCommand } from './serve.js';
 import { sessionsCommand } from './sessions.js';
@@ -24,6 +25,7 @@ for (const command of [
   checkCommand,
   explainCommand,
   hashPasswordCommand,
+  importApacheCommand,
   sessionsCommand,
 ])
   program.addCommand(command);
