@@ -15,6 +15,8 @@ export const serveCommand = new Command('serve')
   .action(serve);
 
 async function serve({ config: file }: ConfigOptions): Promise<void> {
+  // Unheard, a SIGHUP during the start would end the process. What changes meanwhile is seen by polling.
+  process.on('SIGHUP', () => {});
   tuneAllocator();
   if (cluster.isWorker) return runAsWorker(file, stopOnSignal);
 

@@ -5,11 +5,14 @@ import type { Visit } from '../http/visit.js';
 /** Balancers and front proxies call these over plain HTTP. */
 const FOR_MACHINES = /^\/_sso\/(?:health|ready|auth)\b/;
 
+/** In a chain of proxies, the first value is the browser's. */
+const SAYS_HTTPS = /^https\s*(?:,|$)/i;
+
 /** Whether a request for an https site whose certificate we hold has come unencrypted. */
 export function belongsOnHttps(visit: Visit): boolean {
   const { site, request, path, viaTrustedProxy } = visit;
   if (!site?.hasCertificate || (request.socket as { encrypted?: boolean }).encrypted) return false;
-  const isEndedInFront = viaTrustedProxy && request.headers['x-forwarded-proto'] === 'https';
+  const isEndedInFront = viaTrustedProxy && SAYS_HTTPS.test(String(request.headers['x-forwarded-proto']));
   return !isEndedInFront && path.startsWith('/') && !FOR_MACHINES.test(path);
 }
 

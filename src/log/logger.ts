@@ -9,13 +9,26 @@ export function createLogger(level: string, destination: DestinationStream = buf
   return pino({ level, base: null, formatters: { level: (label) => ({ level: label }) } }, destination);
 }
 
+function openStdout(): DestinationStream {
+  return pino.destination({ fd: 1, sync: true });
+}
+
 /** Lines of one turn of the event loop share a write. */
 function bufferedStdout(): DestinationStream {
-  const stdout = pino.destination({ fd: 1, sync: true });
+  let stdout = openStdout();
   const isTerminal = isatty(1);
   let pending = '';
+  let isFailing = false;
   const flush = (): void => {
-    if (pending) stdout.write(pending);
+    try {
+      if (pending) stdout.write(pending);
+      isFailing = false;
+    } catch (error) {
+      // A full disk must not take the sites down. The old stream would keep every unwritten line.
+      stdout = openStdout();
+      if (!isFailing) console.error(`ticketgate: log lines are being lost: ${(error as Error).message}`);
+      isFailing = true;
+    }
     pending = '';
   };
   process.on('exit', flush);

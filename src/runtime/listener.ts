@@ -24,6 +24,7 @@ const LIMITS = {
 
 const BACKLOG = 4096;
 const MAX_PIPELINED = 100;
+const FIRST_BYTE_MS = 2000;
 
 const ADVICE: Record<string, string> = {
   EADDRINUSE: 'another program has the port. Stop it, or choose another port',
@@ -41,7 +42,10 @@ export interface Listener {
 }
 
 export function createListener(serve: RequestListener, certificates?: readonly Certificate[]): Listener {
+  let isDraining = false;
   const restored: RequestListener = (request, response) => {
+    // Told so, a busy client does not send its next request into a connection that is about to close.
+    if (isDraining) response.shouldKeepAlive = false;
     restoreRawTarget(request, response);
     serve(request, response);
   };
@@ -62,12 +66,16 @@ export function createListener(serve: RequestListener, certificates?: readonly C
   server.maxHeadersCount = 0;
   answerClientErrors(server);
   const webSockets = serveUpgrades(server, restored);
+  const sockets = trackSockets(server, secure ? 'secureConnection' : 'connection');
   return {
     listen: (address) => listen(server, address),
     useCertificates(next) {
       if (next.length > 0) secure?.setSecureContext((certificates = next)[0]!.pem);
     },
-    drain: (graceMs) => drain(server, webSockets, graceMs),
+    drain(graceMs) {
+      isDraining = true;
+      return drain(server, sockets, webSockets, graceMs);
+    },
   };
 }
 
@@ -99,12 +107,28 @@ export function listen(server: Server, address: ListenAddress): Promise<number> 
   });
 }
 
-async function drain(server: Server, webSockets: ReadonlySet<Socket>, graceMs: number): Promise<void> {
+function trackSockets(server: Server, event: string): ReadonlySet<Socket> {
+  const open = new Set<Socket>();
+  server.on(event, (socket: Socket) => open.add(socket.once('close', () => open.delete(socket))));
+  return open;
+}
+
+async function drain(
+  server: Server,
+  sockets: ReadonlySet<Socket>,
+  webSockets: ReadonlySet<Socket>,
+  graceMs: number,
+): Promise<void> {
+  // Browsers connect ahead of need, and Node does not count such a connection as idle.
+  const unused = setInterval(
+    () => sockets.forEach((socket) => socket.bytesRead === 0 && socket.destroy()),
+    FIRST_BYTE_MS,
+  );
   const sweeper = setInterval(() => {
     server.closeIdleConnections();
     webSockets.forEach((socket) => socket.destroy());
   }, 50);
-  // A connection that never began a request, or its handshake, is not waited for beyond the grace either.
+  // A connection that is stuck in its handshake is not waited for beyond the grace either.
   let deadline: NodeJS.Timeout | undefined;
   await new Promise((resolve) => {
     server.close(resolve);
@@ -113,5 +137,6 @@ async function drain(server: Server, webSockets: ReadonlySet<Socket>, graceMs: n
   server.closeAllConnections();
   webSockets.forEach((socket) => socket.destroy());
   clearInterval(sweeper);
+  clearInterval(unused);
   clearTimeout(deadline);
 }

@@ -62,7 +62,6 @@ export async function runAsWorker(file: string, onStarted: (running: Running) =>
     running?.reload(config);
   };
 
-  process.on('SIGHUP', () => {});
   const messages = on(process, 'message') as AsyncIterable<[ToWorker]>;
   tell({ kind: 'waiting' });
   for await (const [message] of messages) {

@@ -54,6 +54,8 @@ export async function start(
     tlsPort,
     adminPort: admin?.port,
     reload(next) {
+      // Until a restart opens the HTTPS port, a redirect to it would take the site down.
+      if (!secure) for (const site of next.sites.values()) site.hasCertificate = false;
       secure?.useCertificates(next.certificates);
       core.reload(next);
     },

@@ -48,6 +48,10 @@ await t.test('HTTPS', async (t) => {
   const headers = { 'X-Forwarded-Proto': 'https' };
   t.equal((await anonymous('/', { headers })).status, 301);
   t.equal((await anonymous('/', { headers, localAddress: '127.0.0.2' })).status, 200);
+  for (const [proto, status] of Object.entries({ HTTPS: 200, 'https, http': 200, 'http, https': 301 })) {
+    const options = { headers: { 'X-Forwarded-Proto': proto }, localAddress: '127.0.0.2' };
+    t.equal((await anonymous('/', options)).status, status, proto);
+  }
   t.equal((await anonymous('/', { host: 'other.example' })).status, 200, 'not without a certificate');
   t.equal((await anonymous('/_sso/ready')).status, 200);
 });
