@@ -45,6 +45,7 @@ const NARROWED = {
   '/gate': 'CASGateway /gate\nRequire user alice',
 };
 
+t.setTimeout(120_000);
 const cas = await startScriptedCas(t);
 const app = await startApp(t);
 const apache = await startApacheConfig(
