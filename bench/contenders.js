@@ -13,12 +13,13 @@ const PROBE = new URL('heap-probe.js', import.meta.url).href;
 
 /** ticketgate, started the ordinary way. `config` adds top-level keys, `route` keys of the measured route.
  * `redis` gives it a Redis of its own; `weighs` reports the memory that a session takes. */
-export function gateway(name, { config = {}, route = {}, otherRoutes = [], sessions, redis, weighs } = {}) {
+export function gateway(name, { config = {}, route = {}, otherRoutes = () => [], sessions, redis, weighs } = {}) {
   async function start({ casUrl, appUrl, cpu }) {
     const port = await freePort();
     const folder = await mkdtemp(join(tmpdir(), 'ticketgate-bench-'));
     const file = join(folder, 'ticketgate.yaml');
-    const routes = [...otherRoutes, { from: `http://127.0.0.1:${port}`, to: appUrl, ...route }];
+    const from = `http://127.0.0.1:${port}`;
+    const routes = [...otherRoutes(from, appUrl), { from, to: appUrl, ...route }];
     const base = { listen: `127.0.0.1:${port}`, log: { access: false }, cas: { url: casUrl }, routes };
     const cleanUps = [() => rm(folder, { recursive: true, force: true })];
     const store = redis && (await startRedis({ teardown: (cleanUp) => cleanUps.push(cleanUp) }));
@@ -31,7 +32,7 @@ export function gateway(name, { config = {}, route = {}, otherRoutes = [], sessi
         [...(weighs ? ['--import', PROBE] : []), BIN, 'serve', '--config', file],
         { port, cpu },
       );
-      return { ...server, stop: () => server.stop().finally(remove) };
+      return { ...server, isGateway: true, stop: () => server.stop().finally(remove) };
     } catch (error) {
       await remove();
       throw error;

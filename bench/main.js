@@ -19,7 +19,8 @@ async function bench(name, { rounds, seconds }) {
   console.log(`${name}: ${scenario.about}\non ${cpus()[0].model}, Node ${process.version}\n`);
   if (scenario.run) return scenario.run();
   const onSample = (sample, round) => console.error(describeSample(sample, round));
-  console.log(`\n${summarize(scenario, await runScenario(scenario, { rounds, seconds, onSample }))}`);
+  const result = await runScenario(scenario, { rounds, seconds, onSample });
+  console.log(`\n${scenario.measure ? result : summarize(scenario, result)}\n\n${rounds} rounds of ${seconds} s`);
 }
 
 // Leaving through exit() stops the servers, which a signal's default action would not.

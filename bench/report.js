@@ -12,7 +12,7 @@ export function summarize({ sizes, contenders }, samples) {
     return groups.map((group) => row(group, groups[0]));
   });
   return table(
-    ['Answer', 'Contender', 'Requests/s', 'Range', 'Ratio', 'CPU µs/request', 'CPU ratio', 'Core busy'],
+    ['Answer', 'Contender', 'Requests/s', 'Range', 'Ratio', 'CPU µs/request', 'CPU ratio', 'Core busy', 'Peak MiB'],
     rows,
   );
 }
@@ -28,16 +28,17 @@ function row(group, baseline) {
     whole(median(group, 'cpuMicroseconds')),
     (median(baseline, 'cpuMicroseconds') / median(group, 'cpuMicroseconds')).toFixed(2),
     `${whole(median(group, 'busy') * 100)}%`,
+    group[0].peakBytes ? whole(Math.max(...group.map(({ peakBytes }) => peakBytes)) / 2 ** 20) : '',
   ];
 }
 
-function median(samples, key) {
+export function median(samples, key) {
   const values = samples.map((sample) => sample[key]).sort((a, b) => a - b);
   const middle = (values.length - 1) / 2;
   return (values[Math.floor(middle)] + values[Math.ceil(middle)]) / 2;
 }
 
-function table(head, rows) {
+export function table(head, rows) {
   const widths = head.map((_, column) => Math.max(...[head, ...rows].map((cells) => cells[column].length)));
   const line = (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   return [head, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n');

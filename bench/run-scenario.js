@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { startApp } from './app.js';
 import { startCasStandIn } from './cas-stand-in.js';
 import { chooseCores, cpuSeconds } from './cpu.js';
-import { liveBytes } from './memory.js';
+import { liveBytes, residentBytes } from './memory.js';
 import { signInAll } from './sign-in.js';
 import { runWrk, writeSessions } from './wrk.js';
 
@@ -26,16 +26,15 @@ export async function runScenario(scenario, { rounds, seconds, onSample }) {
       // The first logins load and compile code, which is no part of a session.
       if (contender.weighs) await makeSessions({ ...scenario, sessions: 500 }, { signsIn: true }, server);
       const empty = contender.weighs && (await liveBytes(server));
-      const started = performance.now();
       const sessions = await makeSessions(scenario, contender, server);
       if (contender.weighs) {
-        const rate = Math.round(sessions.length / ((performance.now() - started) / 1000));
         const bytes = Math.round(((await liveBytes(server)) - empty) / sessions.length);
-        console.log(`${contender.name}: ${bytes} bytes for each session; ${rate} logins a second`);
+        console.log(`${contender.name}: ${bytes} bytes for each session`);
       }
       await writeSessions(sessionsFile, sessions);
       entrants.push({ name: contender.name, server, sessionsFile, connections: scenario.connections, cpu: cores.load });
     }
+    if (scenario.measure) return await scenario.measure(entrants, scenario.sizes, { rounds, seconds });
     return await runRounds(entrants, scenario.sizes, { rounds, seconds, onSample });
   } finally {
     for (const server of servers.reverse()) await server.stop();
@@ -76,5 +75,6 @@ async function measure({ name, server, ...load }, size, seconds) {
     perSecond: result.requests / result.seconds,
     cpuMicroseconds: (used * 1e6) / result.requests,
     busy: used / result.seconds,
+    peakBytes: server.isGateway ? residentBytes(server.pid, 'VmHWM') : undefined,
   };
 }

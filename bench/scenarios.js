@@ -1,7 +1,15 @@
 import { apache, gateway, nginx } from './contenders.js';
+import { measureFootprint } from './footprint.js';
+import { measureLatency } from './latency.js';
 import { measureStreams } from './streams.js';
 
 const DEFAULTS = { sizes: [1024, 100 * 1024], sessions: 64, connections: 64 };
+
+const manyRoutes = (origin, to) =>
+  Array.from({ length: 999 }, (_, index) => ({
+    from: index % 2 ? `${origin}/app${index}` : `http://app${index}.example.org`,
+    to,
+  }));
 
 // The first contender is the baseline of the ratios. A contender's own `sessions` replaces the scenario's.
 export const SCENARIOS = {
@@ -36,6 +44,20 @@ export const SCENARIOS = {
       }),
     ],
   },
+  routes: {
+    ...DEFAULTS,
+    about: '1,000 routes, half of them on the measured host, against one',
+    sizes: [1024],
+    contenders: [gateway('1 route'), gateway('1,000 routes', { otherRoutes: manyRoutes })],
+  },
+  latency: {
+    ...DEFAULTS,
+    about: 'latency at a fixed rate, half of what Apache can serve',
+    sizes: [1024],
+    contenders: [apache(), gateway('ticketgate')],
+    measure: measureLatency,
+  },
+  footprint: { about: 'start-up, logins and idle connections', run: measureFootprint },
   streams: { about: 'memory while 2 GiB pass, each way', run: measureStreams },
   'access-log': {
     ...DEFAULTS,

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { copyRead, READ_BUFFER } from './read-buffers.js';
 
 /** What undici does not tell, or get right, about a connection to an old app. */
 export interface Wire {
@@ -6,6 +7,8 @@ export interface Wire {
   awaitsAnswer: boolean;
   /** undici takes a reset for the end of an answer that has no length. */
   wasReset: boolean;
+  /** The slabs that hold the answer under way. */
+  borrowed: Buffer[];
   /** undici keeps the reason phrase of a 101 to itself. */
   upgradeReason?: string | undefined;
 }
@@ -18,6 +21,8 @@ const STATUS_AT = 'HTTP/1.1 '.length;
 const ONE = 0x31;
 const TWO = 0x32;
 
+const wires = new WeakMap<Socket, Wire>();
+
 export function adaptSocket(socket: Socket, wire: Wire): void {
   socket.on('error', () => (wire.wasReset = true));
 
@@ -26,14 +31,19 @@ export function adaptSocket(socket: Socket, wire: Wire): void {
   const writev = socket._writev!.bind(socket);
   socket._write = (chunk, encoding, done) => write(chunk, encoding, forgiving(done));
   socket._writev = (chunks, done) => writev(chunks, forgiving(done));
-
-  const read = socket.read.bind(socket);
-  socket.read = (size?: number): Buffer | null => {
-    const chunk = read(size) as Buffer | null;
-    if (chunk && wire.awaitsAnswer && chunk[STATUS_AT] === ONE) readInformational(chunk, wire);
-    return chunk;
-  };
+  wires.set(socket, wire);
 }
+
+/** The `onread` option of a connection to an app. */
+export const ON_READ = {
+  buffer: READ_BUFFER,
+  callback(this: Socket, length: number): boolean {
+    const wire = wires.get(this);
+    const chunk = copyRead(length, wire?.borrowed ?? []);
+    if (wire?.awaitsAnswer && chunk[STATUS_AT] === ONE) readInformational(chunk, wire);
+    return this.push(chunk);
+  },
+};
 
 function forgiving(done: Written): Written {
   return (error) => {

@@ -4,7 +4,7 @@ import type { PeerCertificate } from 'node:tls';
 import { buildConnector, Client } from 'undici';
 import type { Route, Upstream } from '../config/model.js';
 import type { Logger } from '../log/logger.js';
-import { adaptSocket } from './app-socket.js';
+import { adaptSocket, ON_READ } from './app-socket.js';
 import type { Wire } from './app-socket.js';
 
 const CONNECT_TIME_MS = 5000;
@@ -78,7 +78,14 @@ export class Pool {
         callback(...result);
       });
     const client = new Client(this.#origin, { connect, bodyTimeout: 0, maxHeaderSize: MAX_ANSWER_HEADER_BYTES });
-    const connection: Connection = { client, reused: false, idle: false, awaitsAnswer: false, wasReset: false };
+    const connection: Connection = {
+      client,
+      reused: false,
+      idle: false,
+      awaitsAnswer: false,
+      wasReset: false,
+      borrowed: [],
+    };
     client.on('disconnect', () => {
       if (!connection.idle) return;
       this.#idle.splice(this.#idle.indexOf(connection), 1);
@@ -140,6 +147,7 @@ function connectorFor({ hostname, ca }: Upstream, publicName: string): buildConn
   const connect = buildConnector({
     ...(ca && { ca }),
     timeout: CONNECT_TIME_MS,
+    onread: ON_READ,
     checkServerIdentity: (_name: string, certificate: PeerCertificate) =>
       checkServerIdentity(names[0]!, certificate) && checkServerIdentity(names.at(-1)!, certificate),
   });

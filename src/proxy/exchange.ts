@@ -13,6 +13,7 @@ import { discard } from './connections.js';
 import type { Connection, Pool, Pools } from './connections.js';
 import type { Forwarding } from './forwarding.js';
 import { upstreamTarget } from './mapping.js';
+import { giveBack } from './read-buffers.js';
 import { reasonPhrase, Relay } from './relay.js';
 import type { Answer } from './relay.js';
 import { tunnel } from './tunnel.js';
@@ -154,12 +155,20 @@ export class Exchange implements Dispatcher.DispatchHandler {
     const connection = this.#connection!;
     if (connection.wasReset && this.#answer.length === undefined)
       return this.#fail(new Error('it reset the connection'));
+    this.#returnSlabs(connection);
     if (this.#answer.keepsAlive && !this.#uploading) {
       this.#pool.give(connection);
       this.#connection = undefined;
     }
     this.#stop();
     this.#relay!.end();
+  }
+
+  #returnSlabs(connection: Connection): void {
+    const { borrowed } = connection;
+    if (borrowed.length === 0) return;
+    connection.borrowed = [];
+    this.#response.once('finish', () => this.#forwarding.visit.request.socket.destroyed || giveBack(borrowed));
   }
 
   onError(error: AppError): void {

@@ -20,6 +20,8 @@ const LIMITS = {
   // Above the minute for which balancers keep a connection, so that they close it first.
   keepAliveTimeout: 75_000,
   requireHostHeader: false,
+  // Above one read from an app, so that a client that keeps up never pauses it.
+  highWaterMark: 192 * 1024,
 };
 
 const BACKLOG = 4096;

@@ -188,3 +188,32 @@ await t.test('an upload that stalls gets 408', async (t) => {
   t.match(await rawRequest(gateway.port, `${head}a`), /^HTTP\/1.1 408/);
   t.equal(app.seen.length, 1);
 });
+
+await t.test('large answers at once keep their own bytes, also to clients that are slow or leave', async (t) => {
+  const bodyFor = (url) => Buffer.alloc(30_000 + ((Number(url.slice(1)) * 7919) % 700_000), `${url} `);
+  const { signIn, gateway } = await scene(t, { handle: (req, res) => res.end(bodyFor(req.url)) });
+  const send = await signIn();
+  const open = (target) => {
+    const socket = net.connect(gateway.port, '127.0.0.1');
+    socket.write(`GET ${target} HTTP/1.0\r\nHost: ${HOST}\r\nCookie: ${send.cookie}\r\n\r\n`);
+    return socket;
+  };
+  // Its answers pile up unread, so the last ones wait inside the gateway while the others pass.
+  const slow = net.connect(gateway.port, '127.0.0.1');
+  const piled = Array.from({ length: 90 }, (_, index) => `/${index * 88 + 15}`);
+  const lines = piled.map((target) => `GET ${target} HTTP/1.1\r\nHost: ${HOST}\r\nCookie: ${send.cookie}\r\n`);
+  slow.write(`${lines.join('\r\n')}Connection: close\r\n\r\n`);
+
+  const wrong = [];
+  const work = async (first) => {
+    for (let index = first; index < 400; index += 8) {
+      const leaver = open(`/${index + 1000}`).once('data', () => leaver.destroy());
+      if (!(await send(`/${index}`)).body.equals(bodyFor(`/${index}`))) wrong.push(index);
+    }
+  };
+  await Promise.all([0, 1, 2, 3, 4, 5, 6, 7].map(work));
+  const bodies = String(Buffer.concat(await slow.toArray()))
+    .split(/HTTP\/1\.1 200 [^]*?\r\n\r\n/)
+    .slice(1);
+  t.same([wrong, piled.filter((target, index) => bodies[index] !== String(bodyFor(target)))], [[], []]);
+});
