@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import type { Attributes } from '../cas/protocol.js';
 import { canonicalAddress } from '../config/addresses.js';
 import { loadConfig } from '../config/load.js';
-import { explain } from '../gateway/explain.js';
+import { explain } from '../gateway/access/explain.js';
 import { configOption, example } from './options.js';
 import type { ConfigOptions } from './options.js';
 

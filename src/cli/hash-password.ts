@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createInterface } from 'node:readline';
 import { Command } from 'commander';
-import { isPassword, MAX_PASSWORD_BYTES, PASSWORD_RULE } from '../config/user-values.js';
+import { isPassword, MAX_PASSWORD_BYTES, PASSWORD_RULE } from '../config/users/user-values.js';
 import { hashPassword } from '../server/users/hashing.js';
 import { example } from './options.js';
 

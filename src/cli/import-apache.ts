@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { readBytes } from '../config/files.js';
+import { readBytes } from '../config/reading/files.js';
 import { example } from './options.js';
 
 export const importApacheCommand = new Command('import-apache')

@@ -11,7 +11,7 @@ import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { ConfigError, formatProblem } from '../config/problems.js';
 import { schema } from '../config/schema.js';
-import { isUserName, NAME_RULE } from '../config/user-values.js';
+import { isUserName, NAME_RULE } from '../config/users/user-values.js';
 import { baseUrl, listenAddress, upstreamUrl } from '../config/values.js';
 import { formatServices, serviceUrls } from './live/services.js';
 import { configOption, example } from './options.js';

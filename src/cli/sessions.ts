@@ -1,9 +1,9 @@
 import { Command } from 'commander';
 import { request } from 'undici';
 import type { Listing, Revoked } from '../admin/sessions.js';
-import { loadConfig } from '../config/load.js';
+import { loadAdminSettings } from '../config/load.js';
 import { messageOf } from '../config/problems.js';
-import { fileError } from '../config/text-file.js';
+import { fileError } from '../config/reading/text-file.js';
 import { printable } from '../log/terminal.js';
 import { configOption, example } from './options.js';
 import type { ConfigOptions } from './options.js';
@@ -58,7 +58,7 @@ async function revoke(options: Options): Promise<void> {
 }
 
 async function callAdmin<T>(method: string, { config: file, user, id, all }: Options): Promise<T> {
-  const { admin } = loadConfig(file).settings;
+  const admin = loadAdminSettings(file);
   if (!admin)
     throw fileError(file, 1, 'has no admin listener. Add admin, with listen and token, and restart the gateway');
   const { host = '0.0.0.0', port } = admin.listen;

@@ -2,13 +2,13 @@ import { extname } from 'node:path';
 import { addressTest } from './addresses.js';
 import type { Checker } from './checker.js';
 import { isPrivateChannel } from './domains.js';
-import { readBytes } from './files.js';
+import { readBytes } from './reading/files.js';
 import type { BuiltInServer, Service, Site } from './model.js';
 import { foldPrefix, isUnder } from './paths.js';
 import { messageOf } from './problems.js';
 import type { ServerSettings, Settings } from './schema.js';
 import { OWN_PREFIX, siteFor } from './sites.js';
-import { buildUserSources } from './user-sources.js';
+import { buildUserSources } from './users/user-sources.js';
 import { withoutLastSlash } from './values.js';
 
 const MAX_LOGO_BYTES = 256 * 1024;

@@ -2,8 +2,8 @@ import { X509Certificate } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import { ConfigError } from './problems.js';
 import type { KeyPath, Problem } from './problems.js';
-import { readTextFile } from './text-file.js';
-import type { YamlFile } from './yaml-file.js';
+import { readTextFile } from './reading/text-file.js';
+import type { YamlFile } from './reading/yaml-file.js';
 
 /** Collects what the checks across keys find, and reads the files that keys name. */
 export class Checker {

@@ -1,6 +1,6 @@
 import { SECRET_HEADER } from './header-names.js';
 import type { Config } from './model.js';
-import { describeUsers } from './user-sources.js';
+import { describeUsers } from './users/user-sources.js';
 import type { ListenAddress } from './values.js';
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 });

@@ -32,4 +32,4 @@ export const MANAGED: ReadonlySet<string> = new Set([
 ]);
 
 /** Headers whose values are masked when they are printed. */
-export const SECRET_HEADER = /authorization|secret|token|password|key/i;
+export const SECRET_HEADER = /auth|secret|token|pass|key|credential|signature/i;

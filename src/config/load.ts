@@ -10,14 +10,14 @@ import { ConfigError } from './problems.js';
 import type { Problem } from './problems.js';
 import { buildRedis } from './redis.js';
 import { buildRoutes } from './routes.js';
-import { schema } from './schema.js';
+import { adminOnly, schema } from './schema.js';
 import type { Settings } from './schema.js';
 import { readSigningKeys } from './signing-keys.js';
 import { addHostAliases } from './sites.js';
 import { certificateFor, readKeyPairs } from './tls.js';
-import { validate } from './validate.js';
-import { readYamlFile } from './yaml-file.js';
-import type { Environment } from './yaml-file.js';
+import { validate } from './reading/validate.js';
+import { readYamlFile } from './reading/yaml-file.js';
+import type { Environment } from './reading/yaml-file.js';
 
 /** Reads and checks a config file. Throws a ConfigError that lists every mistake. */
 export function loadConfig(file: string, environment: Environment = process.env): Config {
@@ -30,6 +30,15 @@ export function loadConfig(file: string, environment: Environment = process.env)
   const errors = [...problems, ...check.errors.filter((error) => !problems.some((cause) => follows(error, cause)))];
   if (errors.length > 0) throw new ConfigError(errors);
   return config;
+}
+
+/** Only `admin`, so that a mistake or an unset variable elsewhere cannot hold up revoking a session. */
+export function loadAdminSettings(file: string): Settings['admin'] {
+  const source = readYamlFile(file, process.env);
+  const { value, problems } = validate(adminOnly, source);
+  const isUnresolved = value?.admin?.token.includes('${') && problems.length > 0;
+  if (!value || isUnresolved || (!value.admin && problems.length > 0)) throw new ConfigError(problems);
+  return value.admin;
 }
 
 /** A key that the schema set aside would otherwise be reported again, as missing. */

@@ -7,7 +7,7 @@ import type { Alternative, Layer } from './rules.js';
 import type { RouteSettings, ServerSettings, Settings } from './schema.js';
 import type { SigningKey } from './signing-keys.js';
 import type { Certificate } from './tls.js';
-import type { UserSources } from './user-sources.js';
+import type { UserSources } from './users/user-sources.js';
 import type { TextTest } from './wildcard.js';
 
 export interface Config {

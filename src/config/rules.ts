@@ -5,7 +5,7 @@ import { formatKey } from './problems.js';
 import type { KeyPath } from './problems.js';
 import type { PathSettings } from './rule-schema.js';
 import type { Settings } from './schema.js';
-import { foldName } from './user-values.js';
+import { foldName } from './users/user-values.js';
 import { wildcardTest } from './wildcard.js';
 import type { TextTest } from './wildcard.js';
 

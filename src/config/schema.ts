@@ -5,8 +5,8 @@ import { headerName, headers } from './header-schema.js';
 import { redisSetting } from './redis.js';
 import { loginMode, paths, ruleKeys } from './rule-schema.js';
 import { tlsSection } from './tls.js';
-import { userSourceKeys } from './user-sources.js';
-import { attributeName } from './user-values.js';
+import { userSourceKeys } from './users/user-sources.js';
+import { attributeName } from './users/user-values.js';
 import * as v from './values.js';
 
 const PROTOCOLS = ['1.0', '2.0', '3.0', 'saml1.1'] as const;
@@ -141,6 +141,8 @@ export const schema = v.section({
   headers: headers.describe('Headers for all apps. X-User: user is the default.'),
   routes: v.list(route).prefault([]).describe('The apps behind the gateway.'),
 });
+
+export const adminOnly = z.object({ admin: schema.shape.admin });
 
 export type Settings = z.output<typeof schema>;
 export type ServerSettings = z.output<typeof server>;

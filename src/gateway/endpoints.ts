@@ -6,12 +6,12 @@ import { sendJson } from '../http/respond.js';
 import type { SiteVisit, Visit } from '../http/visit.js';
 import type { Gateway } from './gateway.js';
 import { forwardAuth, forwardAuthAnswer } from './forward-auth.js';
-import { offerForm } from './held-forms.js';
-import { login } from './login.js';
-import { signedOut } from './logout.js';
+import { offerForm } from './login/held-forms.js';
+import { login } from './login/login.js';
+import { signedOut } from './logout/logout.js';
 import { requireSite } from './request-checks.js';
-import { jwks } from './signed-identity.js';
-import { callbackOrMessage, logoutOrMessage } from './single-logout.js';
+import { jwks } from './access/signed-identity.js';
+import { callbackOrMessage, logoutOrMessage } from './logout/single-logout.js';
 import { whoami } from './whoami.js';
 
 type SiteHandler = (gateway: Gateway, visit: SiteVisit, reply: FastifyReply) => Promise<void> | void;

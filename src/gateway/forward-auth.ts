@@ -8,14 +8,14 @@ import { isScriptRequest, redirect, send } from '../http/respond.js';
 import { findSite, pathOf, splitTarget } from '../http/visit.js';
 import type { SiteVisit, Visit } from '../http/visit.js';
 import type { Gateway } from './gateway.js';
-import { formNotHeld } from './held-forms.js';
-import { judge } from './judge.js';
-import type { Verdict } from './judge.js';
-import { askForLogin, isNavigation } from './login.js';
-import { logout } from './logout.js';
+import { formNotHeld } from './login/held-forms.js';
+import { askForLogin, isNavigation } from './login/login.js';
+import { logout } from './logout/logout.js';
+import { judge } from './pipeline.js';
 import { requireSite } from './request-checks.js';
 import { headersForApp, identityHeaders } from './request-headers.js';
-import { escapeBytes, signInUrl } from './return-page.js';
+import { escapeBytes, signInUrl } from './login/return-page.js';
+import type { Verdict } from './access/verdict.js';
 
 /** Headers that proxies write themselves, so we cannot tell them from a client's. */
 const LEFT_TO_PROXY: ReadonlySet<string> = new Set([

@@ -4,7 +4,7 @@ import type { Forwarding } from '../proxy/forwarding.js';
 import { appCookiesOf } from './app-cookies.js';
 import { fail } from './fail.js';
 import type { Gateway } from './gateway.js';
-import type { Verdict } from './judge.js';
+import type { Verdict } from './access/verdict.js';
 import { headersForApp } from './request-headers.js';
 
 export function prepareForwarding(

@@ -2,7 +2,7 @@ import type { TicketValidator } from '../cas/protocol.js';
 import type { Config } from '../config/model.js';
 import type { Journal } from '../log/journal.js';
 import type { Clock, Store } from '../store/store.js';
-import type { Sessions } from './sessions.js';
+import type { Sessions } from './sessions/sessions.js';
 
 /** What a request is served with. */
 export interface Gateway {

@@ -2,16 +2,21 @@
 import type { FastifyReply } from 'fastify';
 import { Failure } from '../http/failure.js';
 import { isScriptRequest } from '../http/respond.js';
-import type { Visit } from '../http/visit.js';
+import type { SiteVisit, Visit } from '../http/visit.js';
 import type { Forward } from '../proxy/forwarder.js';
-import { logoutThroughApp } from './app-logout.js';
+import { logoutThroughApp } from './logout/app-logout.js';
+import { findCaller, refusal } from './access/callers.js';
+import { decide, needsCaller, policyOf } from './access/decide.js';
 import { prepareForwarding } from './forwarding.js';
 import type { Gateway } from './gateway.js';
-import { holdForm, mayConfirm, readPosted, withPosted } from './held-forms.js';
-import { judge } from './judge.js';
-import { askForLogin, isNavigation } from './login.js';
-import { logout } from './logout.js';
-import { checkFraming, requireSite } from './request-checks.js';
+import { holdForm, mayConfirm, readPosted, withPosted } from './login/held-forms.js';
+import { askForLogin, isNavigation } from './login/login.js';
+import { isLogoutLink, logout } from './logout/logout.js';
+import { locateRequest, methodsOf } from './access/place.js';
+import { checkFraming, checkSocketOrigin, requireSite } from './request-checks.js';
+import { needsSigning, sign } from './access/signed-identity.js';
+import { shouldTrySilently } from './login/silent-login.js';
+import type { Verdict } from './access/verdict.js';
 
 export async function serve(gateway: Gateway, arrived: Visit, reply: FastifyReply, forward: Forward): Promise<void> {
   const visit = requireSite(arrived);
@@ -20,16 +25,43 @@ export async function serve(gateway: Gateway, arrived: Visit, reply: FastifyRepl
 
   const verdict = await judge(gateway, visit);
   const { route, login, isLogout } = verdict;
-  if (route.upstreams.length === 0)
-    throw new Failure('not_found', 'the route has no `to`, so it is for forward-auth only');
-  if (login && isLogout) return logout(gateway, visit, reply);
-  if (login && (isNavigation(visit) || isScriptRequest(visit.request)))
-    return askForLogin(gateway, visit, reply, login);
-  if (login) return holdForm(gateway, visit, reply, login, posted);
+  if (route.upstreams.length === 0) throw new Failure('not_found', 'the route has no `to`: it is for forward-auth');
+  if (login) {
+    if (isLogout) return logout(gateway, visit, reply);
+    if (isNavigation(visit) || isScriptRequest(visit.request)) return askForLogin(gateway, visit, reply, login);
+    return holdForm(gateway, visit, reply, login, posted);
+  }
 
   const prepared = prepareForwarding(gateway, visit, reply, verdict);
   const forwarding = posted ? await withPosted(gateway, visit, reply, prepared, posted) : prepared;
   if (!forwarding) return;
   if (isLogout) return logoutThroughApp(gateway, visit, reply, forward, forwarding);
   forward(reply, forwarding);
+}
+
+/** Where the request leads, who asks, and whether they may. Forward-auth takes only this part of the way. */
+export async function judge(gateway: Gateway, visit: SiteVisit): Promise<Verdict> {
+  const place = locateRequest(gateway.config, visit);
+  const { route } = place;
+  visit.route = route.from;
+  checkSocketOrigin(visit, route);
+  const policy = policyOf(place.areas, methodsOf(visit, place));
+
+  const found = needsCaller(policy) || route.isAppCookie ? findCaller(gateway, visit, route) : undefined;
+  const caller = found instanceof Promise ? await found : found;
+  const session = caller?.session;
+  visit.user = caller?.person.user;
+
+  const decision = decide(policy, route, visit.address, caller);
+  const isLogout = isLogoutLink(route, visit, place.readings);
+  if (decision.kind === 'refuse') throw refusal(visit, caller, decision.reason);
+  if (decision.kind === 'login') {
+    if (caller && !session) throw refusal(visit, caller, 'login: fresh takes no proxy ticket');
+    const goesToCas = decision.mode !== 'gateway' || (await shouldTrySilently(gateway, visit));
+    return { route, login: goesToCas ? decision.mode : undefined, session, identity: undefined, isLogout };
+  }
+
+  const { identity } = decision;
+  if (identity && needsSigning(gateway, identity)) await sign(gateway, identity, caller!.person);
+  return { route, login: undefined, session, identity, isLogout };
 }

@@ -3,9 +3,9 @@ import type { Config, Route } from '../config/model.js';
 import { isOwnCookie, withoutCookies } from '../http/cookies.js';
 import { editHeaders, withoutNamed } from '../http/header-list.js';
 import type { SiteVisit } from '../http/visit.js';
-import { proxyTicketOf } from './callers.js';
-import { fixedHeaders } from './identity.js';
-import type { Identity } from './identity.js';
+import { proxyTicketOf } from './access/callers.js';
+import { fixedHeaders } from './access/identity.js';
+import type { Identity } from './access/identity.js';
 
 type Treatment = 'keep' | 'drop' | 'claim' | 'cookie' | 'connection' | 'forwarded';
 

@@ -2,7 +2,7 @@ import type { FastifyReply } from 'fastify';
 import { sendJson } from '../http/respond.js';
 import type { SiteVisit } from '../http/visit.js';
 import type { Gateway } from './gateway.js';
-import { homeOf, signInUrl, targetFrom } from './return-page.js';
+import { homeOf, signInUrl, targetFrom } from './login/return-page.js';
 
 /** `/_sso/whoami`. Any script on the host can read it, so it tells no more than the host's apps are told. */
 export async function whoami(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {

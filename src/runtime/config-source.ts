@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import { withFiles } from '../config/files.js';
-import type { FileSnapshot } from '../config/files.js';
+import { withFiles } from '../config/reading/files.js';
+import type { FileSnapshot } from '../config/reading/files.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { ConfigError, formatProblem, messageOf } from '../config/problems.js';

@@ -1,7 +1,7 @@
 // What every process has, whether it serves requests or only the admin listener.
 import type { Monitor, Report } from '../admin/monitor.js';
 import type { Config } from '../config/model.js';
-import { Sessions } from '../gateway/sessions.js';
+import { Sessions } from '../gateway/sessions/sessions.js';
 import { Journal } from '../log/journal.js';
 import type { Logger } from '../log/logger.js';
 import { Pools } from '../proxy/connections.js';

@@ -1,7 +1,7 @@
 // The three ways in which `serve` runs: alone, as the primary of several workers, or as one of them.
 import { on } from 'node:events';
-import { withFiles } from '../config/files.js';
-import type { FileSnapshot } from '../config/files.js';
+import { withFiles } from '../config/reading/files.js';
+import type { FileSnapshot } from '../config/reading/files.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/model.js';
 import { createLogger } from '../log/logger.js';

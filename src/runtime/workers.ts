@@ -2,7 +2,7 @@
 import cluster from 'node:cluster';
 import type { Worker } from 'node:cluster';
 import type { Report } from '../admin/monitor.js';
-import type { FileSnapshot } from '../config/files.js';
+import type { FileSnapshot } from '../config/reading/files.js';
 import type { Logger } from '../log/logger.js';
 
 /** A worker starts from the files that the others started from, then takes the latest good ones. */

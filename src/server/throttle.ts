@@ -1,7 +1,7 @@
 // Slows the guessing of passwords. An address is only ever refused for its own failures, so a stranger cannot
 // lock a user out from elsewhere.
 import { networkOf } from '../config/addresses.js';
-import { foldName } from '../config/user-values.js';
+import { foldName } from '../config/users/user-values.js';
 import { keyOf } from '../store/secrets.js';
 import type { Server } from './server.js';
 

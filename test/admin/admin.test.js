@@ -1,3 +1,4 @@
+import { appendFileSync } from 'node:fs';
 import t from 'tap';
 import { freePort, missing } from '../peers/index.js';
 import { startCluster, startRedisWithUser } from '../peers/redis.js';
@@ -86,6 +87,7 @@ for (const [name, start] of Object.entries({
     const { gateway, signIn } = await adminScene(t, start && { session: { redis: (await start(t)).setting } });
     const sessions = (...args) => ticketgate(['sessions', ...args, '--config', gateway.file]);
     const browsers = [await signIn('alice'), await signIn('alice'), await signIn('张三')];
+    appendFileSync(gateway.file, 'misspelt: ${UNSET}\n');
     const { stdout } = await sessions('list');
     t.match(stdout, /张三[^]*alice[^]*alice[^]*Sessions: 3/);
     t.notMatch(stdout, browsers[0].cookie('session').value.slice(0, 12));

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { parse } from 'yaml';
 import { loadConfig } from '../../dist/config/load.js';
-import { findProgram } from '../peers/programs.js';
+import { missing } from '../peers/programs.js';
 import { BIN } from '../support/gateway.js';
 import { attempt, CHECKOUT, temporaryFolder } from './outside.js';
 
@@ -18,7 +18,7 @@ await t.test('the config that the compose file mounts is valid, and names its Re
   t.equal(gateway.ports[0].split(':').at(-1), String(config.settings.listen.port));
 });
 
-const skip = !findProgram('systemd-analyze') && 'needs systemd-analyze';
+const skip = missing('systemd');
 
 await t.test('systemd finds no mistake in the unit', { skip }, async (t) => {
   const unit = join(temporaryFolder(t), 'ticketgate.service');

@@ -22,6 +22,8 @@ export const PEERS = {
   slapd: { packages: ['slapd', 'ldap-utils'], needs: ['slapd', 'ldapadd'] },
   htpasswd: { packages: ['apache2-utils'], needs: ['htpasswd'] },
   script: { packages: ['bsdutils'], needs: ['script'] },
+  systemd: { packages: ['systemd'], needs: ['systemd-analyze'] },
+  git: { packages: ['git'], needs: ['git'] },
   openssl: { packages: ['openssl'], needs: ['openssl'] },
   wrk: { packages: ['wrk'], needs: ['wrk'] },
 };

@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { Checker } from '../../dist/config/checker.js';
 import { ConfigError, formatProblem } from '../../dist/config/problems.js';
-import { buildUserSources, userSourceKeys } from '../../dist/config/user-sources.js';
-import { validate } from '../../dist/config/validate.js';
+import { buildUserSources, userSourceKeys } from '../../dist/config/users/user-sources.js';
+import { validate } from '../../dist/config/reading/validate.js';
 import { section } from '../../dist/config/values.js';
-import { readYamlFile } from '../../dist/config/yaml-file.js';
+import { readYamlFile } from '../../dist/config/reading/yaml-file.js';
 import { createDirectory } from '../../dist/server/users/directory.js';
 import { findProgram } from '../peers/programs.js';
 import { writeConfig } from '../support/gateway.js';

@@ -1,7 +1,7 @@
 import { createHook } from 'node:async_hooks';
 import { Worker } from 'node:worker_threads';
 import t from 'tap';
-import { describeUsers } from '../../dist/config/user-sources.js';
+import { describeUsers } from '../../dist/config/users/user-sources.js';
 import { DirectoryError } from '../../dist/server/users/directory.js';
 import { hashPassword } from '../../dist/server/users/hashing.js';
 import { missing } from '../peers/index.js';

@@ -1,6 +1,6 @@
 // Apps, Redis and LDAP, each reached by the code that `serve` uses.
 import { randomUUID } from 'node:crypto';
-import type { LdapSource } from '../../config/ldap.js';
+import type { LdapSource } from '../../config/users/ldap.js';
 import type { Config } from '../../config/model.js';
 import type { RedisSource } from '../../config/redis.js';
 import { createLogger } from '../../log/logger.js';

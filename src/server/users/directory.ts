@@ -1,7 +1,7 @@
 import type { Attributes } from '../../cas/protocol.js';
-import type { UserSources } from '../../config/user-sources.js';
-import { foldName, isPassword, isUserName } from '../../config/user-values.js';
-import type { FileUser } from '../../config/users-file.js';
+import type { UserSources } from '../../config/users/user-sources.js';
+import { foldName, isPassword, isUserName } from '../../config/users/user-values.js';
+import type { FileUser } from '../../config/users/users-file.js';
 import type { Account } from './account.js';
 import { checkPassword } from './hashing.js';
 import { createLdapUsers } from './ldap-users.js';

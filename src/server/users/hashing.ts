@@ -1,8 +1,8 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { formatScrypt } from '../../config/password-hash.js';
-import type { PasswordHash, ScryptCost } from '../../config/password-hash.js';
+import { formatScrypt } from '../../config/users/password-hash.js';
+import type { PasswordHash, ScryptCost } from '../../config/users/password-hash.js';
 import { createQueue } from './queue.js';
 
 // 32 MiB a hash.

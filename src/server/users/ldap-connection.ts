@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import type { ConnectionOptions } from 'node:tls';
 import { Client, ResultCodeError } from 'ldapts';
-import type { LdapSource } from '../../config/ldap.js';
+import type { LdapSource } from '../../config/users/ldap.js';
 import { messageOf } from '../../config/problems.js';
 import { DirectoryError } from './account.js';
 import { createQueue } from './queue.js';

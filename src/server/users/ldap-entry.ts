@@ -1,6 +1,6 @@
 // Reads what a directory says about a user.
 import type { Entry } from 'ldapts';
-import { MAX_VALUE_LENGTH, MAX_VALUES, UNPRINTABLE } from '../../config/user-values.js';
+import { MAX_VALUE_LENGTH, MAX_VALUES, UNPRINTABLE } from '../../config/users/user-values.js';
 import { DirectoryError } from './account.js';
 
 export const STATUS_ATTRIBUTES = ['userAccountControl', 'accountExpires', 'nsAccountLock', 'pwdAccountLockedTime'];

@@ -1,6 +1,6 @@
-import type { Attributes } from '../cas/protocol.js';
-import { decodeRecord } from '../store/records.js';
-import type { Identity } from './identity.js';
+import type { Attributes } from '../../cas/protocol.js';
+import { decodeRecord } from '../../store/records.js';
+import type { Identity } from '../access/identity.js';
 
 export interface SessionRecord {
   scope: string;

@@ -1,16 +1,16 @@
 // A user signs out: of this session, then of CAS, which tells every other host.
 import type { FastifyReply } from 'fastify';
-import { logoutUrl } from '../cas/urls.js';
-import type { Route } from '../config/model.js';
-import { cookieValues } from '../http/cookies.js';
-import { isScriptRequest, redirect, sendJson, sendPage } from '../http/respond.js';
-import { queryOf } from '../http/visit.js';
-import type { SiteVisit } from '../http/visit.js';
-import { signedOutPage } from '../pages/signed-out.js';
-import { keyOf, looksLikeSecret } from '../store/secrets.js';
-import { leavingCookieName, setLoginCookie, setSessionCookie } from './cookies.js';
-import type { Gateway } from './gateway.js';
-import { homeOf, signInUrl, targetFrom } from './return-page.js';
+import { logoutUrl } from '../../cas/urls.js';
+import type { Route } from '../../config/model.js';
+import { cookieValues } from '../../http/cookies.js';
+import { isScriptRequest, redirect, sendJson, sendPage } from '../../http/respond.js';
+import { queryOf } from '../../http/visit.js';
+import type { SiteVisit } from '../../http/visit.js';
+import { signedOutPage } from '../../pages/signed-out.js';
+import { keyOf, looksLikeSecret } from '../../store/secrets.js';
+import { leavingCookieName, setLoginCookie, setSessionCookie } from '../login/cookies.js';
+import type { Gateway } from '../gateway.js';
+import { homeOf, signInUrl, targetFrom } from '../login/return-page.js';
 
 /** `/_sso/logout`. With `to`, the signed-out page offers to sign in to that page. */
 export async function logout(gateway: Gateway, visit: SiteVisit, reply: FastifyReply): Promise<void> {

@@ -1,9 +1,9 @@
 import type { FastifyReply } from 'fastify';
-import { valuesOf } from '../http/header-list.js';
-import type { SiteVisit } from '../http/visit.js';
-import type { Forwarding } from '../proxy/forwarding.js';
-import type { Forward } from '../proxy/forwarder.js';
-import type { Gateway } from './gateway.js';
+import { valuesOf } from '../../http/header-list.js';
+import type { SiteVisit } from '../../http/visit.js';
+import type { Forwarding } from '../../proxy/forwarding.js';
+import type { Forward } from '../../proxy/forwarder.js';
+import type { Gateway } from '../gateway.js';
 import { endOwnSession, leaveCas } from './logout.js';
 
 const MAX_APP_WAIT_MS = 5000;

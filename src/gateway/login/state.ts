@@ -1,7 +1,7 @@
 // The `state` of a login: PROOF.MODE ROUND.TIME.NONCE.PAGE. Nothing is stored for it, and nodes share no key:
 // the proof is keyed by the browser's own login cookie.
 import { createHmac, randomBytes } from 'node:crypto';
-import { sameSecret } from '../store/secrets.js';
+import { sameSecret } from '../../store/secrets.js';
 
 const MODES = { plain: 'p', asked: 'a', renew: 'r', gateway: 'g' } as const;
 

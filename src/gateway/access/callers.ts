@@ -1,16 +1,17 @@
 // Who a request comes from: a browser with a session, or a service with a proxy ticket.
-import { CasError } from '../cas/protocol.js';
-import type { Route } from '../config/model.js';
-import { withoutLastSlash } from '../config/values.js';
-import { Failure } from '../http/failure.js';
-import { pathOf } from '../http/visit.js';
-import type { SiteVisit, Visit } from '../http/visit.js';
-import type { FailureCode } from '../pages/failures.js';
+import { CasError } from '../../cas/protocol.js';
+import type { Route } from '../../config/model.js';
+import { withoutLastSlash } from '../../config/values.js';
+import { Failure } from '../../http/failure.js';
+import { pathOf } from '../../http/visit.js';
+import type { SiteVisit, Visit } from '../../http/visit.js';
+import type { FailureCode } from '../../pages/failures.js';
 import type { Caller } from './decide.js';
-import type { Gateway } from './gateway.js';
+import type { Gateway } from '../gateway.js';
 import { identify } from './identity.js';
 import type { Identity, Person } from './identity.js';
-import type { Session } from './session.js';
+import { signInUrl } from '../login/return-page.js';
+import type { Session } from '../sessions/session.js';
 
 export interface KnownCaller extends Caller {
   readonly person: Person;
@@ -33,7 +34,7 @@ export function casFailure({ kind, message, casCode }: CasError): Failure {
   return new Failure(CAS_FAILURES[kind], message, { casCode });
 }
 
-export function sessionCaller(gateway: Gateway, visit: Visit, session: Session): KnownCaller {
+function sessionCaller(gateway: Gateway, visit: Visit, session: Session): KnownCaller {
   const isFresh = isFreshSession(gateway, session);
   return { person: session, session, isFresh, identityOn: (route) => identityOf(gateway, visit, session, route) };
 }
@@ -73,12 +74,7 @@ export function proxyTicketOf({ request }: Visit, route: Route): string | undefi
 }
 
 /** Such a caller is served for this one request, and gets no session. */
-export async function proxyCaller(
-  gateway: Gateway,
-  visit: SiteVisit,
-  route: Route,
-  ticket: string,
-): Promise<KnownCaller> {
+async function proxyCaller(gateway: Gateway, visit: SiteVisit, route: Route, ticket: string): Promise<KnownCaller> {
   const validation = { ticket, service: route.from, renew: false, address: visit.address, acceptsProxies: true };
   const person = await gateway.cas.validate(validation).catch((error: unknown) => {
     if (!(error instanceof CasError)) throw error;
@@ -95,4 +91,24 @@ export async function proxyCaller(
 
   gateway.journal.record('info', visit, { event: 'proxy_login', reason: `a proxy ticket from ${chain[0]}` });
   return { person, session: undefined, isFresh: false, identityOn: (each) => identify(each, person) };
+}
+
+/** It is a promise only when the store or CAS must be asked. */
+export function findCaller(
+  gateway: Gateway,
+  visit: SiteVisit,
+  route: Route,
+): KnownCaller | undefined | Promise<KnownCaller | undefined> {
+  const ticket = proxyTicketOf(visit, route);
+  if (ticket !== undefined) return proxyCaller(gateway, visit, route, ticket);
+  const found = gateway.sessions.find(visit);
+  if (found instanceof Promise) return found.then((session) => session && sessionCaller(gateway, visit, session));
+  return found && sessionCaller(gateway, visit, found);
+}
+
+export function refusal({ site, target, method }: SiteVisit, caller: KnownCaller | undefined, reason: string): Failure {
+  const page = method === 'GET' ? target : '/';
+  if (!caller) return new Failure('forbidden', reason, { loginUrl: signInUrl(site, page) });
+  const switchUrl = caller.session && `${site.origin}/_sso/logout?to=${encodeURIComponent(page)}`;
+  return new Failure('forbidden', reason, { user: caller.person.user, switchUrl });
 }

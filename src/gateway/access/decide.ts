@@ -1,6 +1,6 @@
 // Who may enter. These are pure functions, shared by the proxy, forward-auth and `explain`.
-import type { Area, Route } from '../config/model.js';
-import type { Alternative, Layer, Login, Rule, Source } from '../config/rules.js';
+import type { Area, Route } from '../../config/model.js';
+import type { Alternative, Layer, Login, Rule, Source } from '../../config/rules.js';
 import type { Identity } from './identity.js';
 
 /** What one area asks of a request with one method. */

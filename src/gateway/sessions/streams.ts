@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { Store } from '../store/store.js';
+import type { Store } from '../../store/store.js';
 import type { SessionCache } from './session-cache.js';
 import type { Session } from './session.js';
 

@@ -1,7 +1,7 @@
 import { describeBadHash, parseHash } from './password-hash.js';
 import type { PasswordHash } from './password-hash.js';
-import type { Problem } from './problems.js';
-import { readTextFile } from './text-file.js';
+import type { Problem } from '../problems.js';
+import { readTextFile } from '../reading/text-file.js';
 import { isUserName, NAME_RULE } from './user-values.js';
 
 /** Reads Apache's `name:hash` lines. A name whose hash is refused maps to undefined. */

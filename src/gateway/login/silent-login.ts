@@ -1,18 +1,22 @@
 // `login: optional` asks CAS once whether it knows the visitor (§2.1.1, `gateway`), and must remember that it has.
 import type { FastifyReply } from 'fastify';
-import { cookieValues, setCookie } from '../http/cookies.js';
-import { isScriptRequest } from '../http/respond.js';
-import type { SiteVisit } from '../http/visit.js';
-import { encodeRecord } from '../store/records.js';
-import { keyOf } from '../store/secrets.js';
+import { cookieValues, setCookie } from '../../http/cookies.js';
+import { isScriptRequest } from '../../http/respond.js';
+import type { SiteVisit } from '../../http/visit.js';
+import { encodeRecord } from '../../store/records.js';
+import { keyOf } from '../../store/secrets.js';
 import { loginCookies } from './cookies.js';
-import type { Gateway } from './gateway.js';
+import type { Gateway } from '../gateway.js';
 
 const TRY_AGAIN_SECONDS = 10 * 60;
 /** Long enough to follow one redirect. */
 const RETURN_MS = 60_000;
 
-export function mayTrySilently({ store }: Gateway, visit: SiteVisit): boolean {
+export async function shouldTrySilently(gateway: Gateway, visit: SiteVisit): Promise<boolean> {
+  return isFirstPage(gateway, visit) && !(await isCookielessReturn(gateway, visit));
+}
+
+function isFirstPage({ store }: Gateway, visit: SiteVisit): boolean {
   const { request, method, site } = visit;
   const isPage = method === 'GET' && !isScriptRequest(request) && request.headers['sec-fetch-mode'] !== 'no-cors';
   return (
@@ -36,7 +40,7 @@ export async function noteCookielessReturn({ store }: Gateway, visit: SiteVisit,
     await store.set('visitor', returnKey(visit, target), encodeRecord({}), RETURN_MS);
 }
 
-export async function isCookielessReturn({ store }: Gateway, visit: SiteVisit): Promise<boolean> {
+async function isCookielessReturn({ store }: Gateway, visit: SiteVisit): Promise<boolean> {
   return (await store.take('visitor', returnKey(visit, visit.target))) !== undefined;
 }
 

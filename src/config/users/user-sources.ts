@@ -1,12 +1,12 @@
-import type { Checker } from './checker.js';
+import type { Checker } from '../checker.js';
 import { readHtpasswd } from './htpasswd.js';
 import { buildLdap, ldapSection } from './ldap.js';
 import type { LdapSettings, LdapSource } from './ldap.js';
 import type { PasswordHash } from './password-hash.js';
-import { ConfigError } from './problems.js';
+import { ConfigError } from '../problems.js';
 import { frozenAttributes, readUsersFile } from './users-file.js';
 import type { FileUser } from './users-file.js';
-import { text } from './values.js';
+import { text } from '../values.js';
 
 export const userSourceKeys = {
   users: text.optional().describe('A YAML file of users, each with a password hash and attributes.'),

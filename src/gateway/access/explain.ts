@@ -1,16 +1,16 @@
-import { SECRET_HEADER } from '../config/header-names.js';
-import type { Config } from '../config/model.js';
-import { Failure } from '../http/failure.js';
-import { toAsciiUrl } from '../http/urls.js';
-import { findSite, pathOf, splitTarget } from '../http/visit.js';
-import { upstreamTarget } from '../proxy/mapping.js';
+import { SECRET_HEADER } from '../../config/header-names.js';
+import type { Config } from '../../config/model.js';
+import { Failure } from '../../http/failure.js';
+import { toAsciiUrl } from '../../http/urls.js';
+import { findSite, pathOf, splitTarget } from '../../http/visit.js';
+import { upstreamTarget } from '../../proxy/mapping.js';
 import { decide, describeSource, matchOf, policyOf } from './decide.js';
 import type { Caller, Decision, Policy } from './decide.js';
 import { identify } from './identity.js';
 import type { Identity, Person } from './identity.js';
 import { locate, methodsOf } from './place.js';
 import type { Place } from './place.js';
-import { forwardingHeaders, identityHeaders } from './request-headers.js';
+import { forwardingHeaders, identityHeaders } from '../request-headers.js';
 
 export interface Question {
   url: string;
@@ -86,7 +86,8 @@ function headerRows({ route }: Place, address: string, identity: Identity | unde
   const list = ['Host', host, ...added, ...identityHeaders(route, identity), ...tokens];
   return list.flatMap((name, index): Row[] => {
     if (index % 2 === 1) return [];
-    const value = SECRET_HEADER.test(name) ? '***' : Buffer.from(list[index + 1]!, 'latin1').toString();
+    const isFixed = route.headers.find((rule) => rule.name === name)?.attribute === undefined;
+    const value = isFixed && SECRET_HEADER.test(name) ? '***' : Buffer.from(list[index + 1]!, 'latin1').toString();
     return [['Header', `${name}: ${value}`]];
   });
 }

@@ -1,6 +1,6 @@
-import type { Attributes } from '../cas/protocol.js';
-import type { HeaderRule, Route } from '../config/model.js';
-import type { Alternative } from '../config/rules.js';
+import type { Attributes } from '../../cas/protocol.js';
+import type { HeaderRule, Route } from '../../config/model.js';
+import type { Alternative } from '../../config/rules.js';
 
 export interface Person {
   readonly user: string;

@@ -1,14 +1,14 @@
 // The first leg of a login: to the CAS server.
 import type { FastifyReply } from 'fastify';
-import { loginUrl } from '../cas/urls.js';
-import type { Site } from '../config/model.js';
-import { Failure } from '../http/failure.js';
-import { isScriptRequest, redirect } from '../http/respond.js';
-import { queryOf } from '../http/visit.js';
-import type { SiteVisit } from '../http/visit.js';
+import { loginUrl } from '../../cas/urls.js';
+import type { Site } from '../../config/model.js';
+import { Failure } from '../../http/failure.js';
+import { isScriptRequest, redirect } from '../../http/respond.js';
+import { queryOf } from '../../http/visit.js';
+import type { SiteVisit } from '../../http/visit.js';
 import { ensureLoginCookie, setLoginCookie, stateCookieName } from './cookies.js';
-import type { Gateway } from './gateway.js';
-import { isLeaving, leaveCas } from './logout.js';
+import type { Gateway } from '../gateway.js';
+import { isLeaving, leaveCas } from '../logout/logout.js';
 import { homeOf, packPage, signInUrl, targetFrom } from './return-page.js';
 import { noteSilentTry } from './silent-login.js';
 import { writeState } from './state.js';

@@ -1,7 +1,7 @@
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import type { Document, Pair, Scalar, YAMLError } from 'yaml';
-import { ConfigError, formatKey, messageOf } from './problems.js';
-import type { KeyPath, Problem } from './problems.js';
+import { ConfigError, formatKey, messageOf } from '../problems.js';
+import type { KeyPath, Problem } from '../problems.js';
 import { fileError, readTextFile } from './text-file.js';
 
 export type Environment = Record<string, string | undefined>;

@@ -1,14 +1,14 @@
 // CAS tells us that a user has signed out: by a POST of its own, or through the browser.
 import type { FastifyReply } from 'fastify';
-import { hasLogoutField, MAX_LOGOUT_BYTES, readLogoutMessage } from '../cas/logout-message.js';
-import { readBody } from '../http/body.js';
-import { Failure } from '../http/failure.js';
-import { redirect, send } from '../http/respond.js';
-import { withParameters } from '../http/urls.js';
-import { queryOf } from '../http/visit.js';
-import type { SiteVisit } from '../http/visit.js';
-import { callback } from './callback.js';
-import type { Gateway } from './gateway.js';
+import { hasLogoutField, MAX_LOGOUT_BYTES, readLogoutMessage } from '../../cas/logout-message.js';
+import { readBody } from '../../http/body.js';
+import { Failure } from '../../http/failure.js';
+import { redirect, send } from '../../http/respond.js';
+import { withParameters } from '../../http/urls.js';
+import { queryOf } from '../../http/visit.js';
+import type { SiteVisit } from '../../http/visit.js';
+import { callback } from '../login/callback.js';
+import type { Gateway } from '../gateway.js';
 import { logout } from './logout.js';
 
 const JSONP_CALLBACK = /^[A-Za-z_$][\w$]{0,127}$/;

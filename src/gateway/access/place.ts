@@ -1,10 +1,10 @@
 import { METHODS } from 'node:http';
-import { canonicalHeaderName } from '../config/header-names.js';
-import type { Area, Config, Route, Site } from '../config/model.js';
-import { foldInOldEncodings, foldPath, isUnder } from '../config/paths.js';
-import { Failure } from '../http/failure.js';
-import { findSite, pathOf, queryOf, splitTarget } from '../http/visit.js';
-import type { SiteVisit } from '../http/visit.js';
+import { canonicalHeaderName } from '../../config/header-names.js';
+import type { Area, Config, Route, Site } from '../../config/model.js';
+import { foldInOldEncodings, foldPath, isUnder } from '../../config/paths.js';
+import { Failure } from '../../http/failure.js';
+import { findSite, pathOf, queryOf, splitTarget } from '../../http/visit.js';
+import type { SiteVisit } from '../../http/visit.js';
 
 /** Where a path leads, and whose rules it must pass. */
 export interface Place {

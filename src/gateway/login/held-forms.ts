@@ -1,20 +1,20 @@
 // A form that is sent after its session has ended waits here while the user signs in.
 // The confirmation is posted to the form's own URL, so that the app's cookies and relative links work as they would have.
 import type { FastifyReply } from 'fastify';
-import { readBody } from '../http/body.js';
-import { Failure } from '../http/failure.js';
-import { editHeaders } from '../http/header-list.js';
-import type { HeaderList } from '../http/header-list.js';
-import { comesFrom, redirect, sendPage } from '../http/respond.js';
-import { queryOf } from '../http/visit.js';
-import type { SiteVisit } from '../http/visit.js';
-import { heldFormPage } from '../pages/held-form.js';
-import { UnsentFailure } from '../proxy/app-failure.js';
-import type { Forwarding } from '../proxy/forwarding.js';
-import { decodeRecord, encodeRecord } from '../store/records.js';
-import { keyOf, looksLikeSecret, randomSecret } from '../store/secrets.js';
+import { readBody } from '../../http/body.js';
+import { Failure } from '../../http/failure.js';
+import { editHeaders } from '../../http/header-list.js';
+import type { HeaderList } from '../../http/header-list.js';
+import { comesFrom, redirect, sendPage } from '../../http/respond.js';
+import { queryOf } from '../../http/visit.js';
+import type { SiteVisit } from '../../http/visit.js';
+import { heldFormPage } from '../../pages/held-form.js';
+import { UnsentFailure } from '../../proxy/app-failure.js';
+import type { Forwarding } from '../../proxy/forwarding.js';
+import { decodeRecord, encodeRecord } from '../../store/records.js';
+import { keyOf, looksLikeSecret, randomSecret } from '../../store/secrets.js';
 import { ensureLoginCookie, loginCookies } from './cookies.js';
-import type { Gateway } from './gateway.js';
+import type { Gateway } from '../gateway.js';
 import { sendToCas } from './login.js';
 import { escapeBytes, homeOf, signInUrl, targetFrom } from './return-page.js';
 import type { LoginMode } from './state.js';

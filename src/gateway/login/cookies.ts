@@ -1,9 +1,9 @@
 import type { FastifyReply } from 'fastify';
-import type { Site } from '../config/model.js';
-import { cookieValues, setCookie } from '../http/cookies.js';
-import type { SiteVisit } from '../http/visit.js';
-import { looksLikeSecret, randomSecret } from '../store/secrets.js';
-import type { Gateway } from './gateway.js';
+import type { Site } from '../../config/model.js';
+import { cookieValues, setCookie } from '../../http/cookies.js';
+import type { SiteVisit } from '../../http/visit.js';
+import { looksLikeSecret, randomSecret } from '../../store/secrets.js';
+import type { Gateway } from '../gateway.js';
 
 export function setSessionCookie({ config }: Gateway, reply: FastifyReply, site: Site, id: string): void {
   const { sameSite } = config.settings.session;

@@ -1,10 +1,10 @@
 // Headers with `jwt: true`: a token that an app can check with the keys at /_sso/jwks.json.
 import type { FastifyReply } from 'fastify';
 import type { JWK } from 'jose';
-import type { SigningKey } from '../config/signing-keys.js';
-import { sendJson } from '../http/respond.js';
-import type { Visit } from '../http/visit.js';
-import type { Gateway } from './gateway.js';
+import type { SigningKey } from '../../config/signing-keys.js';
+import { sendJson } from '../../http/respond.js';
+import type { Visit } from '../../http/visit.js';
+import type { Gateway } from '../gateway.js';
 import type { Identity, Person } from './identity.js';
 
 export function needsSigning({ now }: Gateway, { route, signed }: Identity): boolean {

@@ -1,9 +1,9 @@
 import { Filter, FilterParser } from 'ldapts';
 import { z } from 'zod';
-import { isLoopbackName } from './domains.js';
-import type { Checker } from './checker.js';
+import { isLoopbackName } from '../domains.js';
+import type { Checker } from '../checker.js';
 import { attributeName, MAX_ATTRIBUTES } from './user-values.js';
-import { duration, filledList, flag, list, scalar, section, text } from './values.js';
+import { duration, filledList, flag, list, scalar, section, text } from '../values.js';
 
 export interface LdapGroups {
   readonly base?: string;

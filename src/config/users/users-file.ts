@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { describeBadHash, parseHash } from './password-hash.js';
 import type { PasswordHash } from './password-hash.js';
-import type { Problem } from './problems.js';
+import type { Problem } from '../problems.js';
 import {
   attributeName,
   isUserName,
@@ -11,9 +11,9 @@ import {
   NAME_RULE,
   UNPRINTABLE,
 } from './user-values.js';
-import { validate } from './validate.js';
-import { flag, list, scalar, section } from './values.js';
-import { readYamlFile } from './yaml-file.js';
+import { validate } from '../reading/validate.js';
+import { flag, list, scalar, section } from '../values.js';
+import { readYamlFile } from '../reading/yaml-file.js';
 
 export interface FileUser {
   readonly hash: PasswordHash;

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { readBytes } from './files.js';
-import { ConfigError, messageOf } from './problems.js';
+import { ConfigError, messageOf } from '../problems.js';
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
 

@@ -1,9 +1,9 @@
 // The page that a login returns to. It travels inside `state`; only a long one is stored.
-import type { Site } from '../config/model.js';
-import { toAsciiUrl } from '../http/urls.js';
-import { decodeRecord, encodeRecord } from '../store/records.js';
-import { keyOf } from '../store/secrets.js';
-import type { Store } from '../store/store.js';
+import type { Site } from '../../config/model.js';
+import { toAsciiUrl } from '../../http/urls.js';
+import { decodeRecord, encodeRecord } from '../../store/records.js';
+import { keyOf } from '../../store/secrets.js';
+import type { Store } from '../../store/store.js';
 import type { LoginMode } from './state.js';
 
 /** Keeps the login URL, which holds the page twice encoded, well under the 2 KB that old servers take. */

@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
-import type { Config } from '../config/model.js';
-import type { Backlog } from '../store/backlog.js';
-import { decodeRecord } from '../store/records.js';
-import { StoreError } from '../store/store.js';
-import type { Clock, Store } from '../store/store.js';
+import type { Config } from '../../config/model.js';
+import type { Backlog } from '../../store/backlog.js';
+import { decodeRecord } from '../../store/records.js';
+import { StoreError } from '../../store/store.js';
+import type { Clock, Store } from '../../store/store.js';
 import { Session } from './session.js';
 import type { SessionRecord } from './session.js';
 
