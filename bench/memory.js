@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import http from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../test/support/http.js';
 import { startCasStandIn } from './cas-stand-in.js';
 import { gateway } from './contenders.js';
@@ -20,8 +19,6 @@ export async function withGateway(handle, measure) {
   });
   try {
     const [{ cookie }] = await signInAll(`${server.url}/`, ['alice']);
-    // The first request makes V8 compile the HTTP parser, in the background and with memory of its own.
-    await sleep(2000);
     return await measure(server, cookie);
   } finally {
     await server.stop();

@@ -4,7 +4,7 @@ import { formatProblem } from '../config/problems.js';
 import { createLogger } from '../log/logger.js';
 import { ConfigSource } from '../runtime/config-source.js';
 import { runAlone, runAsPrimary, runAsWorker } from '../runtime/roles.js';
-import { tuneAllocator } from '../runtime/tuning.js';
+import { tuneProcess } from '../runtime/tuning.js';
 import { configOption, example } from './options.js';
 import type { ConfigOptions } from './options.js';
 
@@ -17,7 +17,7 @@ export const serveCommand = new Command('serve')
 async function serve({ config: file }: ConfigOptions): Promise<void> {
   // Unheard, a SIGHUP during the start would end the process. What changes meanwhile is seen by polling.
   process.on('SIGHUP', () => {});
-  tuneAllocator();
+  tuneProcess();
   if (cluster.isWorker) return runAsWorker(file, stopOnSignal);
 
   const source = new ConfigSource(file);

@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream';
 import type { Transform, Writable } from 'node:stream';
+import { batched } from '../http/batched.js';
 import type { AnswerHeaders } from './answer-headers.js';
 import { planRewriting } from './body-rewriting.js';
 import type { Forwarding } from './forwarding.js';
@@ -14,6 +15,7 @@ export interface Answer extends AnswerHeaders {
 }
 
 const NO_BYTES = Buffer.alloc(0);
+const endSoon = batched((sink: Writable, chunk: Buffer) => sink.end(chunk));
 
 /** Writes an app's answer to the client, at the client's pace. */
 export class Relay {
@@ -23,6 +25,7 @@ export class Relay {
   readonly #onError: (error: Error) => void;
   #sink: Writable;
   #written = false;
+  #isEnding = false;
 
   constructor(response: ServerResponse, answer: Answer, forwarding: Forwarding, onError: (error: Error) => void) {
     const { route, visit, onStream } = forwarding;
@@ -42,7 +45,7 @@ export class Relay {
 
   /** An event stream may be silent for long, and its client waits for the headers. */
   #flushHeaders(): void {
-    if (!this.#written && !this.#sink.writableEnded) this.#response.write(NO_BYTES);
+    if (!this.#written && !this.#isEnding) this.#response.write(NO_BYTES);
   }
 
   /** Not before the first byte: an empty body may be labelled as compressed, and a decoder would fail on it. */
@@ -60,7 +63,8 @@ export class Relay {
     if (!this.#written && this.#steps?.length) this.#startRewriting(this.#steps);
     this.#written = true;
     if (isWhole) {
-      this.#sink.end(chunk);
+      this.#isEnding = true;
+      endSoon(this.#sink, chunk);
       return true;
     }
     if (this.#sink.write(chunk)) return true;
@@ -69,7 +73,8 @@ export class Relay {
   }
 
   end(): void {
-    if (!this.#sink.writableEnded) this.#sink.end();
+    if (!this.#isEnding) this.#sink.end();
+    this.#isEnding = true;
   }
 }
 

@@ -6,6 +6,7 @@ import type { TlsOptions } from 'node:tls';
 import { certificateFor } from '../config/tls.js';
 import type { Certificate } from '../config/tls.js';
 import type { ListenAddress } from '../config/values.js';
+import { batched } from '../http/batched.js';
 import { Request } from '../http/request.js';
 import { answerClientErrors } from './client-errors.js';
 import { restoreRawTarget } from './raw-targets.js';
@@ -51,7 +52,9 @@ export function createListener(serve: RequestListener, certificates?: readonly C
     restoreRawTarget(request, response);
     serve(request, response);
   };
-  const handle = inTurn(restored);
+  const soon = batched(restored);
+  // A body is read at once, since its sender may close without waiting, as some CAS servers do at logout.
+  const handle = inTurn((request, response) => (request.method === 'GET' ? soon : restored)(request, response));
   const options = { ...LIMITS, IncomingMessage: Request as typeof IncomingMessage };
   const SNICallback: TlsOptions['SNICallback'] = (name, done) =>
     done(null, certificateFor(certificates!, name)?.context);

@@ -3,11 +3,13 @@ import { runInNewContext } from 'node:vm';
 
 const BALLAST_BYTES = 30 * 1024 * 1024;
 
-/**
- * glibc returns freed socket buffers to the system and faults them in again, which halves the rate of large answers.
- * Freeing one large block raises its threshold for doing so. The block is never touched, so it costs no memory.
- */
-export function tuneAllocator(): void {
+export function tuneProcess(): void {
+  // Optimising undici's HTTP parser, which is WebAssembly, takes 35 MB for good, and gains next to nothing.
+  setFlagsFromString('--no-wasm-tier-up');
+  setFlagsFromString('--no-wasm-dynamic-tiering');
+
+  // glibc returns freed buffers to the system and faults them in again, which slows large bodies. Freeing one large
+  // block raises its threshold for doing so. The block is never touched, so it costs no memory.
   Buffer.allocUnsafeSlow(BALLAST_BYTES);
   setFlagsFromString('--expose-gc');
   (runInNewContext('gc') as () => void)();

@@ -3,8 +3,8 @@ import t from 'tap';
 import { freePort, missing, startDjangoCas } from '../peers/index.js';
 import { attribute } from '../support/browser.js';
 import { builtInScene } from '../support/built-in.js';
-import { scene, SITE, startGateway } from '../support/gateway.js';
-import { eventually, startApp } from '../support/http.js';
+import { HOST, scene, SITE, startGateway } from '../support/gateway.js';
+import { eventually, rawRequest, startApp } from '../support/http.js';
 import { logoutXml } from '../support/scripted-cas.js';
 
 const post = (ticket) => ({
@@ -116,4 +116,16 @@ await t.test("an app's logout link signs out everywhere", async (t) => {
 
   await app.stop();
   t.match((await browser.go(`${SITE}/logout.jsp`)).url, '/_sso/signed-out', 'also when the app is down');
+});
+
+await t.test('a message counts though its sender does not wait for the answer', async (t) => {
+  const { signIn, gateway } = await scene(t);
+  const send = await signIn();
+  const { body } = post(send.ticket);
+  await rawRequest(
+    gateway.port,
+    `POST /_sso/callback HTTP/1.1\r\nHost: ${HOST}\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
+    'end',
+  );
+  t.ok(await eventually(async () => (await send('/')).status === 302));
 });

@@ -24,10 +24,10 @@ function describe({ statusCode: status, statusMessage, headers, rawHeaders }, bo
   return { status, statusMessage, headers, rawHeaders, body, text: body.toString(), json: () => JSON.parse(body) };
 }
 
-/** Sends bytes, and returns all that comes back until the other side closes. */
-export async function rawRequest(port, bytes) {
+/** Sends bytes, and returns all that comes back until the other side closes. `how` may be 'end'. */
+export async function rawRequest(port, bytes, how = 'write') {
   const socket = net.connect(port, '127.0.0.1');
-  socket.write(bytes, 'latin1');
+  socket[how](bytes, 'latin1');
   return Buffer.concat(await socket.toArray()).toString('latin1');
 }
 
