@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { Agent, request } from 'undici';
 
 const CALL_TIME_MS = 5000;
@@ -20,7 +21,10 @@ export class Caller {
       body: new URLSearchParams(form).toString().replaceAll('+', '%20'),
     };
     const signal = AbortSignal.timeout(CALL_TIME_MS);
-    const { statusCode, body } = await request(url, { ...post, dispatcher: this.#agent, reset: true, signal });
+    // undici heeds the signal only once a call has its connection.
+    const late = once(signal, 'abort').then(() => Promise.reject(signal.reason as Error));
+    const answer = request(url, { ...post, dispatcher: this.#agent, reset: true, signal });
+    const { statusCode, body } = await Promise.race([answer, late]);
     await body.dump();
     return statusCode;
   }

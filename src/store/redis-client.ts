@@ -11,7 +11,10 @@ const RETRY_MS = 250;
 
 const retry = (): number => RETRY_MS;
 
-/** A client that keeps reconnecting, but never queues or repeats a command: its callers want a quick answer. */
+/**
+ * A client that keeps reconnecting, but never queues a command: its callers want a quick answer. Only a cluster's
+ * client repeats one, up to four times, when its node has moved or gone.
+ */
 export function connect(source: RedisSource): RedisClient {
   const { kind, nodes, username, password, db } = source;
   const { host } = nodes[0]!;
@@ -40,7 +43,7 @@ export function connect(source: RedisSource): RedisClient {
       maxRedirections: 4,
       // Certificates name hosts, so names must stay names.
       dnsLookup: (address, done) => done(null, address),
-    });
+    }).on('+node', guardAsking);
   }
   const direct = {
     ...options,
@@ -62,6 +65,12 @@ export function connect(source: RedisSource): RedisClient {
     sentinelCommandTimeout: COMMAND_TIME_MS,
     failoverDetector: true,
   });
+}
+
+/** ioredis sends ASKING while a slot moves, and leaves its failure unhandled, which would end the process. */
+function guardAsking(node: Redis): void {
+  const asking = node.asking.bind(node);
+  node.asking = () => asking().catch(() => 'OK' as const);
 }
 
 /** The servers that hold keys. */

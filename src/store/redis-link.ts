@@ -15,11 +15,15 @@ const ADVICE: [RegExp, string][] = [
   [/NOPERM|WRONGPASS|NOAUTH/, 'Check the user, the password and the ACL in session.redis'],
   [/certificate/i, "Name its certificate's issuer in session.redis.ca"],
   [/READONLY/, 'It is a replica: name the master, or use session.redis.sentinels'],
+  [/DB index/, 'Lower session.redis.db, or raise databases in Redis'],
+  [/redirections.*(?:ASK|MOVED)/, 'Its slots are moving: check that the ACL allows +asking'],
   [/MOVED/, 'It is a cluster: use session.redis.cluster'],
 ];
 
 /** Errors in which a working server refuses one command. */
 const REFUSAL = /\b(?:OOM|NOPERM|MISCONF|WRONGTYPE|NOREPLICAS)\b|^ERR /;
+
+type ClientError = Error & { lastNodeError?: Error; command?: { name: string } };
 
 /** The connection to Redis, with a deadline on every command and a heartbeat that tells whether it is there. */
 export class RedisLink {
@@ -38,9 +42,15 @@ export class RedisLink {
   ) {
     this.awaySince = this.#lastHeartbeat = now();
     this.client = connect(source);
-    this.client.on('error', (error: Error & { lastNodeError?: Error }) => {
-      this.#connectionError = (error.lastNodeError ?? error).message;
-    });
+    this.client.on('error', (error: ClientError) => this.#onError(error));
+  }
+
+  #onError({ message, lastNodeError, command }: ClientError): void {
+    // This one only follows from the disconnect below, and would hide its cause.
+    if (message.startsWith("Stream isn't writeable")) return;
+    this.#connectionError = lastNodeError?.message ?? message;
+    // ioredis would carry on in database 0, which may be another deployment's.
+    if (command?.name === 'select') this.client.disconnect(true);
   }
 
   /** Gives Redis a moment to answer. The gateway starts without it, if need be. */

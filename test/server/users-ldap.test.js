@@ -94,6 +94,17 @@ t.test('against OpenLDAP', { skip: missing('slapd', 'openssl') }, async (t) => {
     t.equal(await open().find('leaver'), undefined);
   });
 
+  await t.test('escaped bytes in a filter are UTF-8', async (t) => {
+    const name = Buffer.from('爱丽丝').toString('hex').replace(/../g, '\\$&');
+    t.ok(await open({ filter: `(&(uid={user})(displayName=${name}))` }).find('alice'));
+    t.equal(await open({ filter: `(&(uid={user})(!(displayName=${name})))` }).find('alice'), undefined);
+  });
+
+  await t.test('a value that is not text does not hide the others', async (t) => {
+    slapd.change(`dn: cn=Bob,${PEOPLE}\nchangetype: modify\nadd: audio\naudio: banned\naudio:: /w==\n`);
+    t.same((await open({ attributes: ['audio'] }).find('Bob')).attributes, { audio: ['banned'] });
+  });
+
   await t.test('groups', async (t) => {
     const groupsBy = async (groups) => (await open({ groups }).find('alice')).attributes.groups.sort();
     t.same(await groupsBy('memberOf'), ['outside', 'staff', '研发, east']);

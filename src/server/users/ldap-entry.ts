@@ -1,4 +1,5 @@
 // Reads what a directory says about a user.
+import { isUtf8 } from 'node:buffer';
 import type { Entry } from 'ldapts';
 import { MAX_VALUE_LENGTH, MAX_VALUES, UNPRINTABLE } from '../../config/users/user-values.js';
 import { DirectoryError } from './account.js';
@@ -16,8 +17,13 @@ export function valuesOf(entry: Entry, attribute: string): string[] {
   return Object.entries(entry).flatMap(([name, values]) => {
     // Active Directory sends a long list in parts. A part could hide the group that a rule denies.
     if (name.toLowerCase().startsWith(`${wanted};range=`)) throw tooLarge(entry, attribute);
-    return name.toLowerCase() === wanted ? [values].flat().filter((value) => typeof value === 'string') : [];
+    return name.toLowerCase() === wanted ? [values].flat().flatMap(asText) : [];
   });
+}
+
+/** If one value is not text, the library gives all of them as bytes. */
+function asText(value: string | Buffer): string[] {
+  return typeof value === 'string' || isUtf8(value) ? [value.toString()] : [];
 }
 
 /** Each value once, as one line. */

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ResultCodeError } from 'ldapts';
@@ -65,10 +66,21 @@ async function searchOne(
   more: string[],
 ): Promise<Entry | undefined> {
   const attributes = [...new Set([source.userAttribute, ...STATUS_ATTRIBUTES, ...more])];
-  // Without a size limit of ours, the library reports a list that the server cut short.
-  const { searchEntries } = await client.search(source.base, { scope: 'sub', filter, attributes });
-  const [entry, another] = searchEntries;
+  const [entry, another] = await search(client, source.base, filter, attributes);
   return entry && !another && !isDisabled(entry) ? entry : undefined;
+}
+
+async function search(client: Client, base: string, filter: string, attributes: string[]): Promise<Entry[]> {
+  // Without a size limit of ours, the library reports a list that the server cut short.
+  return (await client.search(base, { scope: 'sub', filter: withPlainUtf8(filter), attributes })).searchEntries;
+}
+
+/** Escaped bytes are UTF-8 (RFC 4515), but the library takes each for a character. */
+function withPlainUtf8(filter: string): string {
+  return filter.replace(/(?:\\[89a-f][\da-f])+/gi, (escaped) => {
+    const bytes = Buffer.from(escaped.replaceAll('\\', ''), 'hex');
+    return isUtf8(bytes) ? bytes.toString() : escaped;
+  });
 }
 
 async function binds(client: Client, dn: string, password: string): Promise<boolean> {
@@ -121,10 +133,7 @@ async function groupsOf(
   user: string,
 ): Promise<string[]> {
   if (!groups.filter) return memberOfNames(entry, groups.base);
-  const { searchEntries } = await client.search(groups.base ?? usersBase, {
-    scope: 'sub',
-    filter: fillFilter(groups.filter, { dn: entry.dn, user }),
-    attributes: [groups.nameAttribute],
-  });
-  return searchEntries.flatMap((group) => valuesOf(group, groups.nameAttribute));
+  const filter = fillFilter(groups.filter, { dn: entry.dn, user });
+  const found = await search(client, groups.base ?? usersBase, filter, [groups.nameAttribute]);
+  return found.flatMap((group) => valuesOf(group, groups.nameAttribute));
 }
