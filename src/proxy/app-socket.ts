@@ -31,6 +31,13 @@ export function adaptSocket(socket: Socket, wire: Wire): void {
   const writev = socket._writev!.bind(socket);
   socket._write = (chunk, encoding, done) => write(chunk, encoding, forgiving(done));
   socket._writev = (chunks, done) => writev(chunks, forgiving(done));
+
+  // A paused undici takes out all that waits and puts most of it back. Each time, Node would start to read more.
+  const unshift = socket.unshift.bind(socket);
+  socket.unshift = (chunk) => {
+    unshift(chunk);
+    if (socket.readableLength >= socket.readableHighWaterMark) socket.pause();
+  };
   wires.set(socket, wire);
 }
 

@@ -174,7 +174,8 @@ export class Exchange implements Dispatcher.DispatchHandler {
   onError(error: AppError): void {
     if (this.#phase === 'over') return;
     if (this.#phase === 'connecting' && error.code !== 'UND_ERR_INVALID_ARG') {
-      // Nothing has reached the app, so any request may go to another.
+      // Nothing has reached the app, so any request may go again. The reset of an idle connection is no outage.
+      if (this.#connection!.reused) return this.#send(this.#pool.open());
       this.#pool.markDown(error);
       if (this.#tryNextUpstream()) return;
     } else if (this.#phase === 'sent' && this.#metClosingConnection(error)) {

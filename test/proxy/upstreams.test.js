@@ -1,5 +1,7 @@
+import { once } from 'node:events';
+import net from 'node:net';
 import t from 'tap';
-import { scene } from '../support/gateway.js';
+import { HOST, scene } from '../support/gateway.js';
 import { eventually, startApp, startRawApp } from '../support/http.js';
 
 await t.test('users are spread over upstreams, stay with theirs, and move only while it is dead', async (t) => {
@@ -46,4 +48,26 @@ await t.test('only a harmless request on a closing connection is sent again', as
     hits = 0;
     t.same([(await send(target, options)).status, hits], [status, count], `${options.method ?? 'GET'} ${target}`);
   }
+});
+
+await t.test('a kept-alive connection that is reset before the request is written costs nothing', async (t) => {
+  const sockets = [];
+  const app = await startRawApp(t, (socket) => {
+    sockets.push(socket);
+    socket.write('HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n');
+  });
+  const { signIn, gateway } = await scene(t, { app });
+  const { cookie } = await signIn();
+  const client = net.connect(gateway.port, '127.0.0.1');
+  t.teardown(() => client.destroy());
+  const post = () => client.write(`POST / HTTP/1.1\r\nHost: ${HOST}\r\nCookie: ${cookie}\r\nContent-Length: 0\r\n\r\n`);
+  post();
+  await once(client, 'data');
+  await new Promise((resolve) => setTimeout(resolve, 50));
+  // The gateway meets both in one turn, the request first.
+  post();
+  sockets[0].resetAndDestroy();
+  t.match(String(await once(client, 'data')), /^HTTP\/1.1 200/);
+  t.equal(sockets.length, 2);
+  t.notOk(gateway.logs.some(({ event }) => event === 'upstream_down'));
 });
