@@ -8,7 +8,8 @@ const MAX_TICKETS = 20;
 const MAX_WRAPPINGS = 5;
 
 const FIELD = /(?:^|[?&])(?:logoutRequest|SAMLRequest)=/;
-const MULTIPART_FIELD = /\bname="?(?:logoutRequest|SAMLRequest)"?\r\n(?:[^\r\n]+\r\n)*\r\n/;
+/** Up to 8 more headers: without a bound, a body of nothing but such lines takes quadratic time. */
+const MULTIPART_FIELD = /\bname="?(?:logoutRequest|SAMLRequest)"?\r\n(?:[^\r\n]+\r\n){0,8}\r\n/;
 const XML_START = /^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff\0)?\s*</;
 
 export function hasLogoutField(formOrQuery: string): boolean {

@@ -5,6 +5,12 @@ import { isUtf8 } from 'node:buffer';
 const DECODINGS = 3;
 const NEEDS_FOLDING = /[^\w/.~,=@+-]|[A-Z]|\/[/.]|\.(?:\/|$)/;
 const DOT_SEGMENT = /(?:^|[/\\])\s*\.\.?\s*(?:[/\\;?#]|$)/;
+/** A segment of which `foldSegment` leaves something. */
+const NAMED_SEGMENT = /(?<![^/\\])[\0- .]*(?!::|:\$)[^\0- ./\\;?#][^/\\]*/g;
+/** Readings are only compared with prefixes, so they end here. Folding all of a 128 KiB path would take seconds. */
+const MAX_SEGMENTS = 256;
+/** Normalising a run of combining marks takes quadratic time, so a joiner breaks up long ones (UAX #15, section 13). */
+const MANY_MARKS = /\p{M}{30}(?=\p{M})/gu;
 const gbk = new TextDecoder('gb18030');
 
 /**
@@ -55,8 +61,8 @@ function decodeEscape(_whole: string, byte?: string, iisUnit?: string): string {
 }
 
 function foldSegments(path: string): string {
-  const segments = path.split(/[/\\]/).map(foldSegment).filter(Boolean);
-  return `/${segments.join('/')}`;
+  const segments = path.match(NAMED_SEGMENT) ?? [];
+  return `/${segments.slice(0, MAX_SEGMENTS).map(foldSegment).join('/')}`;
 }
 
 function foldSegment(bytes: string): string {
@@ -67,5 +73,6 @@ function foldSegment(bytes: string): string {
   const trimmed = name.slice(0, end);
   if (!/[\x80-\xff]/.test(trimmed)) return trimmed.toLowerCase();
   const raw = Buffer.from(trimmed, 'latin1');
-  return (isUtf8(raw) ? raw.toString() : gbk.decode(raw)).normalize().toUpperCase().toLowerCase();
+  const text = isUtf8(raw) ? raw.toString() : gbk.decode(raw);
+  return text.replace(MANY_MARKS, '$&\u034f').normalize().toUpperCase().toLowerCase();
 }

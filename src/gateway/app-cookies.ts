@@ -3,7 +3,7 @@
 import { createHmac, hash } from 'node:crypto';
 import { COOKIE_PREFIX } from '../config/sites.js';
 import type { TextTest } from '../config/wildcard.js';
-import { cookieValues, withoutCookies } from '../http/cookies.js';
+import { withoutCookies } from '../http/cookies.js';
 import { editHeaders } from '../http/header-list.js';
 import type { HeaderList } from '../http/header-list.js';
 
@@ -24,9 +24,10 @@ export function appCookiesOf(isAppCookie: TextTest, secret: string): AppCookies 
 
   return {
     filter(headers, sent) {
+      const pairs = new Set(sent?.split(/; ?/));
       const isStale = (pair: string): boolean => {
         const companion = companionOf(pair);
-        return companion !== undefined && !cookieValues(sent, companion[0]).includes(companion[1]);
+        return companion !== undefined && !pairs.has(companion.join('='));
       };
       return editHeaders(headers, (name, value) =>
         name === 'cookie' ? withoutCookies(value, isStale) || undefined : value,

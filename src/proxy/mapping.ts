@@ -70,8 +70,8 @@ function publicCookiePath(path: string, route: Route, upstream: Upstream): strin
 
 function publicPath(path: string, route: Route, upstream: Upstream): string | undefined {
   const mapped = replacePrefix(path, upstream.prefix, route.prefix);
-  // `/wiki//host` must not become `//host`, which names another site.
-  return mapped !== undefined && /^\/[/\\]/.test(mapped) && mapped !== path ? `/.${mapped}` : mapped;
+  // `/wiki//host` must not become `//host`, which names another site. Browsers skip tabs.
+  return mapped !== undefined && /^\/\t*[/\\]/.test(mapped) && mapped !== path ? `/.${mapped}` : mapped;
 }
 
 function replacePrefix(path: string, prefix: string, replacement: string): string | undefined {

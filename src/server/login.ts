@@ -34,6 +34,8 @@ interface Login {
 
 const MAX_FORM_BYTES = 64 * 1024;
 const MAX_SHOWN_NAME = 256;
+/** No name is this long even with its accents apart, and normalising takes quadratic time. */
+const MAX_TYPED_NAME = 1024;
 
 const REFUSALS: Record<Alert, { status: number; reason: string }> = {
   missing: { status: 400, reason: 'no user name or no password' },
@@ -94,6 +96,7 @@ async function acceptCredentials(login: Login): Promise<void> {
   const name = fields.get('username')?.trim();
   const password = fields.get('password');
   if (!name || !password) return refuse(login, 'missing');
+  if (name.length > MAX_TYPED_NAME) return refuse(login, 'wrong');
   const account = await throttled(server, name, visit.address, () => server.directory.authenticate(name, password));
   if (account === 'throttled' || !account) return refuse(login, account ?? 'wrong');
 

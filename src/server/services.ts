@@ -12,8 +12,11 @@ export interface Registration extends Service {
 }
 
 const MAX_SERVICE_LENGTH = 16 * 1024;
-/** Nothing on which parsers could disagree before the query: no user name, no backslash, no control character. */
-const PLAIN_URL = /^https?:\/\/[^/\\?#@\s]+(?:\/[^\\?#]*)?(?:[?#].*)?$/i;
+/**
+ * Nothing on which parsers could disagree before the query: no user name, no backslash, no control character.
+ * The host is bounded, as converting an international name takes quadratic time.
+ */
+const PLAIN_URL = /^https?:\/\/[^/\\?#@\s]{1,300}(?:\/[^\\?#]*)?(?:[?#].*)?$/i;
 
 export function findService({ services, config }: Server, service: string): Registration | undefined {
   if (service.length > MAX_SERVICE_LENGTH || /\p{Cc}/u.test(service)) return undefined;

@@ -26,6 +26,13 @@ await t.test('guessing an account is slowed, for the guesser alone', async (t) =
   t.equal(await guess('127.0.0.2', 'alice', 'secret'), 200);
 });
 
+await t.test('a name of over 1,024 characters is refused before it is folded for the counters', async (t) => {
+  const { guess } = await guessing(t, { server: { failuresPerAddress: 1 } });
+  t.equal(await guess('127.0.0.2', 'a', 'wrong'), 401);
+  t.equal(await guess('127.0.0.2', 'a'.repeat(1024), 'wrong'), 429);
+  t.equal(await guess('127.0.0.2', 'a'.repeat(1025), 'wrong'), 401);
+});
+
 await t.test('an address that tries many accounts is slowed, but not for right passwords', async (t) => {
   const { guess } = await guessing(t, { server: { failuresPerAddress: 3 } });
   const many = await Promise.all(Array.from({ length: 20 }, () => guess('127.0.0.2', 'alice', 'secret')));
