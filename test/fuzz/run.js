@@ -1,0 +1,33 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Generator } from './generator.js';
+import { apache } from './targets/apache.js';
+import { answers } from './targets/answers.js';
+import { cookies } from './targets/cookies.js';
+import { logout } from './targets/logout.js';
+import { mapping } from './targets/mapping.js';
+import { hosts, paths } from './targets/paths.js';
+import { rewriter } from './targets/rewriter.js';
+import { state } from './targets/state.js';
+
+/** Each has `make(generator)`, and `check(input)`, which throws at a fault and says whether the input was accepted. */
+export const TARGETS = { paths, hosts, cookies, mapping, state, answers, logout, apache, rewriter };
+
+const FAULTS_SHOWN = 3;
+/** With fewer inputs accepted, or fewer refused, the generator tests too little. */
+const LEAST_SHARE = 0.01;
+
+export async function fuzz({ make, check }, count, seed) {
+  const generator = new Generator(seed);
+  const result = { accepted: 0, faults: 0, examples: [] };
+  for (let index = 0; index < count; index++) {
+    // zlib frees a failed stream only on the next tick.
+    if (index % 100 === 0) await nextTurn();
+    const input = make(generator);
+    try {
+      if (await check(input)) result.accepted++;
+    } catch (error) {
+      if (++result.faults <= FAULTS_SHOWN) result.examples.push(`${JSON.stringify(input)}\n${error.stack}`);
+    }
+  }
+  return { ...result, isLopsided: Math.min(result.accepted, count - result.accepted) < count * LEAST_SHARE };
+}

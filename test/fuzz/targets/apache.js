@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict';
+import { parse } from 'yaml';
+import { importApache } from '../../../dist/cli/apache/import.js';
+import { ImportError } from '../../../dist/cli/apache/notes.js';
+import { attempt, bytes, words } from '../generator.js';
+
+const CAS = 'CASLoginURL https://s.test/login\nCASValidateURL https://s.test/serviceValidate\n';
+const LINES = [
+  'ProxyPass /a http://b.test/x timeout=5',
+  'ProxyPass /b !',
+  'ServerAlias b.test *.c.test',
+  'Define V /v\nRedirect ${V} /',
+  'SSLEngine on\nSSLCertificateFile a.pem',
+  'CASTimeout 60',
+  'Listen 127.0.0.1:80',
+  'RequestHeader set X-A "b c"',
+  'RewriteRule ^/a/(.*) - [F]',
+  'AuthLDAPBindPassword hunter2',
+  '<IfModule !mod_ssl.c>\nCASRenew /a\n</IfModule>',
+  '<Location /a>\nCASAuthNHeader Who\nRequire cas-attribute ou:x\n</Location>',
+  '<Location /c/>\n<RequireAll>\nRequire user a\nRequire not ip 10.1\n</RequireAll>\n</Location>',
+  'Include a.conf',
+].map((line) => `${line}\n`);
+const PIECES = words('< > </ " \' \\ ${ } # : / * % [ ~ .. __proto__ 0 </Location>').concat('\n', '\\\n', ' ', '\r');
+const GUARD = '<Location />\nAuthType CAS\nRequire valid-user\n</Location>\n';
+
+export const apache = {
+  make(g) {
+    const change = (text, most) => g.mutate(text, PIECES, most);
+    const head = change(`${CAS}<VirtualHost *:80>\nServerName a.test\nProxyPass / http://a.test/\n`, 24);
+    const lines = change(g.join(LINES, 3), 4);
+    return `${head}\n\n${GUARD}${lines}\n\n</VirtualHost>\n`;
+  },
+  check(text) {
+    const { value, error } = attempt(ImportError, () => importApache(bytes(text), 'a.conf'));
+    for (const line of error ? [error.message] : value.notes) assert.match(line, /^a\.conf:\d+: \P{C}+$/u);
+    if (error) return false;
+    const hasPassword = text.includes('\nAuthLDAPBindPassword hunter2\n') && text.split('hunter2').length === 2;
+    assert(!hasPassword || !value.yaml.includes('hunter2'), 'a password is copied');
+
+    // Every input asks for a login on all paths, so none may come out open.
+    for (const route of parse(value.yaml).routes) {
+      for (const entry of [route, ...Object.values(route.paths ?? {}).flat()]) {
+        const isLimited = [entry, route].some(({ allow, deny }) => allow ?? deny);
+        assert(entry.login !== 'none' || isLimited, 'a guarded path is open');
+      }
+    }
+    return true;
+  },
+};
