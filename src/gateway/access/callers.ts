@@ -10,6 +10,7 @@ import type { Caller } from './decide.js';
 import type { Gateway } from '../gateway.js';
 import { identify } from './identity.js';
 import type { Identity, Person } from './identity.js';
+import { validateTicket } from '../login/refused-tickets.js';
 import { signInUrl } from '../login/return-page.js';
 import type { Session } from '../sessions/session.js';
 
@@ -76,7 +77,7 @@ export function proxyTicketOf({ request }: Visit, route: Route): string | undefi
 /** Such a caller is served for this one request, and gets no session. */
 async function proxyCaller(gateway: Gateway, visit: SiteVisit, route: Route, ticket: string): Promise<KnownCaller> {
   const validation = { ticket, service: route.from, renew: false, address: visit.address, acceptsProxies: true };
-  const person = await gateway.cas.validate(validation).catch((error: unknown) => {
+  const person = await validateTicket(gateway, validation).catch((error: unknown) => {
     if (!(error instanceof CasError)) throw error;
     throw error.kind === 'refused'
       ? new Failure('bad_proxy_ticket', error.message, { casCode: error.casCode })

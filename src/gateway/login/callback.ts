@@ -13,6 +13,7 @@ import { casFailure, isFreshSession } from '../access/callers.js';
 import { loginCookies, setSessionCookie, stateCookieName } from './cookies.js';
 import type { Gateway } from '../gateway.js';
 import { bindingOf, sendToCas, serviceUrl } from './login.js';
+import { validateTicket } from './refused-tickets.js';
 import { homeOf, packPage, signInUrl, unpackPage } from './return-page.js';
 import type { Session } from '../sessions/session.js';
 import { noteCookielessReturn } from './silent-login.js';
@@ -83,9 +84,10 @@ function noTicket({ visit }: Arrival): Failure {
 async function validate({ gateway, visit, stateText, state }: Arrival, ticket: string): Promise<Principal | Failure> {
   const service = serviceUrl(visit.site, usesState(gateway) ? stateText : undefined);
   try {
-    return await gateway.cas.validate({ ticket, service, renew: state.mode === 'renew', address: visit.address });
+    return await validateTicket(gateway, { ticket, service, renew: state.mode === 'renew', address: visit.address });
   } catch (error) {
     if (error instanceof CasError) return casFailure(error);
+    if (error instanceof Failure) return error;
     throw error;
   }
 }

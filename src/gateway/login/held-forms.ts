@@ -1,6 +1,7 @@
 // A form that is sent after its session has ended waits here while the user signs in.
 // The confirmation is posted to the form's own URL, so that the app's cookies and relative links work as they would have.
 import type { FastifyReply } from 'fastify';
+import { networkOf } from '../../config/addresses.js';
 import { readBody } from '../../http/body.js';
 import { Failure } from '../../http/failure.js';
 import { editHeaders } from '../../http/header-list.js';
@@ -34,12 +35,15 @@ export interface Posted {
 
 const MAX_FORM_BYTES = 1024 * 1024;
 const MAX_ARRIVING = 32;
+/** So that one slow sender cannot take every place. */
+const MAX_ARRIVING_FROM_ONE = 16;
 const HELD_MS = 10 * 60_000;
 const FIELD = 'ticketgate_held_form';
 const CONFIRMATION_LENGTH = String(`${FIELD}=${confirmation(randomSecret(), '')}`.length);
 const HELD_HEADERS = new Set(['content-type', 'content-encoding', 'origin', 'referer']);
 
-let arriving = 0;
+/** The sender of each form that is being read. */
+const arriving: string[] = [];
 
 export function mayConfirm({ method, request: { headers } }: SiteVisit): boolean {
   if (method !== 'POST' || headers['content-length'] !== CONFIRMATION_LENGTH) return false;
@@ -66,7 +70,7 @@ export async function holdForm(
 
   const id = posted?.confirms ?? randomSecret();
   if (!posted?.confirms) {
-    const body = posted?.body ?? (await readForm(reply));
+    const body = posted?.body ?? (await readForm(reply, networkOf(visit.address)));
     if (!body) throw formNotHeld(visit, mode, 'is over 1 MiB, or too many are arriving');
     const headers = editHeaders(request.rawHeaders, (name, value) => (HELD_HEADERS.has(name) ? value : undefined));
     const form: HeldForm = { target, headers, body: body.toString('base64') };
@@ -85,16 +89,17 @@ export function formNotHeld({ site, request, method }: SiteVisit, mode: LoginMod
   return new Failure('form_not_held', `a ${method} that needs a login ${why}`, { loginUrl });
 }
 
-async function readForm(reply: FastifyReply): Promise<Buffer | undefined> {
-  if (arriving >= MAX_ARRIVING) return undefined;
-  arriving++;
+async function readForm(reply: FastifyReply, network: string): Promise<Buffer | undefined> {
+  const own = arriving.filter((each) => each === network);
+  if (arriving.length >= MAX_ARRIVING || own.length >= MAX_ARRIVING_FROM_ONE) return undefined;
+  arriving.push(network);
   try {
     return await readBody(reply, MAX_FORM_BYTES);
   } catch (error) {
     if (error instanceof Failure && error.code === 'too_large') return undefined;
     throw error;
   } finally {
-    arriving--;
+    arriving.splice(arriving.indexOf(network), 1);
   }
 }
 

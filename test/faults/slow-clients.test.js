@@ -1,0 +1,74 @@
+import { once } from 'node:events';
+import net from 'node:net';
+import t from 'tap';
+import { HOST, scene, SITE } from '../support/gateway.js';
+import { eventually } from '../support/http.js';
+
+const CLIENTS = 200;
+
+/** Connections that send `start`, and then a byte now and then. Each keeps what it is answered in `received`. */
+async function trickle(t, { port }, start) {
+  const sockets = Array.from({ length: CLIENTS }, () => {
+    const socket = Object.assign(net.connect(port, '127.0.0.1'), { received: '' });
+    return socket.on('error', () => {}).on('data', (chunk) => (socket.received += chunk));
+  });
+  await Promise.all(sockets.map((socket) => once(socket, 'connect')));
+  sockets.forEach((socket) => socket.write(start));
+  const timer = setInterval(() => sockets.forEach((socket) => socket.writable && socket.write('a')), 500);
+  t.teardown(() => {
+    clearInterval(timer);
+    sockets.forEach((socket) => socket.destroy());
+  });
+  return sockets;
+}
+
+const post = (target, ...lines) =>
+  [`POST ${target} HTTP/1.1`, `Host: ${HOST}`, 'Content-Length: 60000', ...lines, '', 'a'].join('\r\n');
+
+async function checkServed(t, signIn) {
+  const bob = await signIn('bob');
+  t.match((await bob('/page', { method: 'POST', body: 'text' })).json(), {
+    headers: { 'x-user': 'bob' },
+    body: 'text',
+  });
+}
+
+t.setTimeout(300_000);
+
+t.test('slow headers hold nobody up, and are cut off though bytes keep coming', async (t) => {
+  const { gateway, signIn } = await scene(t);
+  const sockets = await trickle(t, gateway, `GET /page HTTP/1.1\r\nHost: ${HOST}\r\nX-Slow: `);
+  await checkServed(t, signIn);
+  t.notOk(sockets.some(({ closed }) => closed));
+  await eventually(() => sockets.every(({ closed }) => closed), 90_000);
+  t.ok(sockets.some(({ received }) => received.startsWith('HTTP/1.1 408')));
+});
+
+t.test('slow logout messages hold nobody up', async (t) => {
+  const { gateway, signIn } = await scene(t);
+  await trickle(t, gateway, post('/_sso/callback'));
+  await checkServed(t, signIn);
+});
+
+t.test("slow uploads hold nobody up, and the app's connections close with them", async (t) => {
+  const open = new Set();
+  const handle = ({ url, socket }) =>
+    url === '/upload' && open.add(socket.on('close', () => open.delete(socket)).resume());
+  const { gateway, signIn } = await scene(t, { handle });
+  const sockets = await trickle(t, gateway, post('/upload', `Cookie: ${(await signIn()).cookie}`));
+  await eventually(() => open.size === CLIENTS);
+  await checkServed(t, signIn);
+  sockets.forEach((socket) => socket.destroy());
+  await t.resolves(eventually(() => open.size === 0));
+});
+
+t.test("one address's slow forms do not stop another's from being held", async (t) => {
+  const { gateway, signIn, anonymous } = await scene(t, { trustedProxies: ['127.0.0.1'] });
+  const start = post('/form', `Origin: ${SITE}`, 'Accept: text/html', 'X-Forwarded-For: 192.0.2.1');
+  const sockets = await trickle(t, gateway, start);
+  const refused = () => sockets.filter(({ received }) => received.startsWith('HTTP/1.1 401')).length;
+  await eventually(() => refused() >= CLIENTS - 32);
+  await checkServed(t, signIn);
+  const headers = { Origin: SITE, Accept: 'text/html', 'X-Forwarded-For': '192.0.2.2' };
+  t.equal((await anonymous('/form', { method: 'POST', headers, body: 'a=1' })).status, 303);
+});
