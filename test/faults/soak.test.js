@@ -1,0 +1,15 @@
+import t from 'tap';
+import { FAULTS } from '../../bench/soak/faults.js';
+import { soak } from '../../bench/soak/soak.js';
+import { missing } from '../peers/index.js';
+
+const skip = missing('redis') || (process.platform !== 'linux' && 'needs Linux');
+
+t.setTimeout(300_000);
+
+t.test('two gateways stay correct through every fault', { skip }, async (t) => {
+  const { violations, counts } = await soak(t, { requests: 5000 });
+  t.strictSame(violations, {});
+  for (const { name } of FAULTS) t.ok(counts[`fault: ${name}`] > 0, name);
+  t.ok(counts['old cookies refused, past the bound'] > 0, 'old cookies were tried after the bound');
+});
