@@ -8,7 +8,7 @@ export interface Sample {
   errors: number;
 }
 
-export const SAMPLE_MS = 10_000;
+const SAMPLE_MS = 10_000;
 export const KEPT_SAMPLES = 60;
 
 export async function metricsText(admin: Admin): Promise<string> {

@@ -1,7 +1,7 @@
 // A request's way to an app, from top to bottom. A step that refuses throws a Failure.
 import type { FastifyReply } from 'fastify';
 import { Failure } from '../http/failure.js';
-import { isScriptRequest } from '../http/respond.js';
+import { isScriptRequest } from '../http/request.js';
 import type { SiteVisit, Visit } from '../http/visit.js';
 import type { Forward } from '../proxy/forwarder.js';
 import { logoutThroughApp } from './logout/app-logout.js';

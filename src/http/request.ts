@@ -23,3 +23,23 @@ export class Request extends IncomingMessage {
 export function isWebSocket(request: IncomingMessage): boolean {
   return (request as Request).upgrade;
 }
+
+/** A script cannot follow a redirect to a login form, so it is answered in JSON. */
+export function isScriptRequest({ headers }: IncomingMessage): boolean {
+  const mode = headers['sec-fetch-mode'];
+  const accept = headers.accept?.toLowerCase() ?? '';
+  return (
+    mode === 'cors' ||
+    mode === 'same-origin' ||
+    String(headers['x-requested-with']).toLowerCase() === 'xmlhttprequest' ||
+    ((accept.includes('json') || accept.includes('text/event-stream')) && !accept.includes('html')) ||
+    /websocket/i.test(headers.upgrade ?? '')
+  );
+}
+
+/** Whether the browser says that a page of `origin` made the request. Undefined if it does not say. */
+export function comesFrom({ headers }: IncomingMessage, origin: string): boolean | undefined {
+  if (headers['sec-fetch-site']) return headers['sec-fetch-site'] === 'same-origin';
+  if (headers.origin) return headers.origin === origin;
+  return headers.referer ? headers.referer.startsWith(`${origin}/`) : undefined;
+}

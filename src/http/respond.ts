@@ -1,5 +1,4 @@
 // The gateway's own answers. None of them may be cached.
-import type { IncomingMessage } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import type { Brand } from '../config/model.js';
 import { failurePage, FAILURES } from '../pages/failures.js';
@@ -8,6 +7,7 @@ import type { Language } from '../pages/language.js';
 import { renderPage, securityPolicy } from '../pages/layout.js';
 import type { Page } from '../pages/layout.js';
 import type { Failure } from './failure.js';
+import { isScriptRequest } from './request.js';
 import type { Visit } from './visit.js';
 
 const UNCACHED = {
@@ -16,19 +16,6 @@ const UNCACHED = {
   expires: 'Thu, 01 Jan 1970 00:00:00 GMT',
   'x-content-type-options': 'nosniff',
 };
-
-/** A script cannot follow a redirect to a login form, so it is answered in JSON. */
-export function isScriptRequest({ headers }: IncomingMessage): boolean {
-  const mode = headers['sec-fetch-mode'];
-  const accept = headers.accept?.toLowerCase() ?? '';
-  return (
-    mode === 'cors' ||
-    mode === 'same-origin' ||
-    String(headers['x-requested-with']).toLowerCase() === 'xmlhttprequest' ||
-    ((accept.includes('json') || accept.includes('text/event-stream')) && !accept.includes('html')) ||
-    /websocket/i.test(headers.upgrade ?? '')
-  );
-}
 
 function own(reply: FastifyReply, status: number): FastifyReply {
   const hsts = (reply.request.raw as { visit?: Visit }).visit?.site?.hsts;
@@ -69,11 +56,4 @@ export function sendFailure(reply: FastifyReply, { code, facts }: Failure, reque
   } else {
     sendPage(reply, status, (language) => ({ ...failurePage(code, facts, requestId, language), brand }));
   }
-}
-
-/** Whether the browser says that a page of `origin` made the request. Undefined if it does not say. */
-export function comesFrom({ headers }: IncomingMessage, origin: string): boolean | undefined {
-  if (headers['sec-fetch-site']) return headers['sec-fetch-site'] === 'same-origin';
-  if (headers.origin) return headers.origin === origin;
-  return headers.referer ? headers.referer.startsWith(`${origin}/`) : undefined;
 }

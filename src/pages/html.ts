@@ -5,7 +5,7 @@ export class Html {
 
 type Part = Html | string | number | false | undefined | readonly Part[];
 
-export function escapeMarkup(text: string): string {
+function escapeMarkup(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 

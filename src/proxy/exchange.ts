@@ -200,6 +200,11 @@ export class Exchange implements Dispatcher.DispatchHandler {
     else this.#answered(failure);
   }
 
+  /** The plugin's word that the client has left. */
+  destroy(): void {
+    this.#stop();
+  }
+
   #stop(): void {
     this.#phase = 'over';
     if (this.#connection) discard(this.#connection);

@@ -20,6 +20,9 @@ const LIMITS = {
   requestTimeout: 0,
   // Above the minute for which balancers keep a connection, so that they close it first.
   keepAliveTimeout: 75_000,
+  // Finds clients that vanished in the middle of a long answer.
+  keepAlive: true,
+  keepAliveInitialDelay: 60_000,
   requireHostHeader: false,
   // Above one read from an app, so that a client that keeps up never pauses it.
   highWaterMark: 192 * 1024,

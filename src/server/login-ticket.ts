@@ -2,7 +2,7 @@
 import { createHmac } from 'node:crypto';
 import type { FastifyReply } from 'fastify';
 import { cookieValues, setCookie } from '../http/cookies.js';
-import { comesFrom } from '../http/respond.js';
+import { comesFrom } from '../http/request.js';
 import type { Visit } from '../http/visit.js';
 import { keyOf, looksLikeSecret, randomSecret, sameSecret } from '../store/secrets.js';
 import type { Server } from './server.js';

@@ -27,6 +27,9 @@ function keysOf(schema, path = '') {
   return [{ path }, ...Object.entries(properties).flatMap(([name, inner]) => keysOf(inner, prefix + name))];
 }
 
+/** The docs cut their hashes short, so that nobody deploys one. */
+const withHashes = (example) => example.replace(/\$\S+…/g, () => USERS.alice.password);
+
 await t.test('the reference has every key, and no other', async (t) => {
   const keys = keysOf(jsonSchema());
   const cells = Object.values(pages).flatMap((text) =>
@@ -73,7 +76,7 @@ await t.test('every YAML example loads', async (t) => {
         example.match(/[\w-]+\.(?:pem|key|yaml|htpasswd)\b/g)?.filter((file) => file !== 'ticketgate.yaml') ?? [];
       const files = isConfig
         ? Object.fromEntries(named.map((file) => [file, contentOf(file)]))
-        : { 'users.yaml': example };
+        : { 'users.yaml': withHashes(example) };
       t.doesNotThrow(
         () => loadConfig(writeConfig(t, isConfig ? example : withUsers, files), environment),
         `${name}, example ${++count}`,

@@ -15,7 +15,7 @@ const SLOTS = 16384;
 export const ACL =
   '~ticketgate:* &ticketgate:ended +ping +info +get +set +del +pexpire +pttl +incr +incrby +decrby ' +
   '+rpush +lpop +lindex +lrange +scan +eval +publish +subscribe';
-export const CLUSTER_ACL = '+cluster|info +cluster|slots';
+export const CLUSTER_ACL = '+cluster|info +cluster|slots +asking';
 
 /** One server, until the test ends. `lines` go into its config; `call` runs a command as its administrator. */
 export async function startRedis(t, { port, lines = [], files = {}, client: options, sentinel = false } = {}) {

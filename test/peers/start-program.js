@@ -44,7 +44,10 @@ export async function startProgram(command, args, { port, ready, env, cwd, cpu, 
 
 function watch(child) {
   let output = '';
-  const keep = (text) => (output = (output + text).slice(-KEPT_OUTPUT));
+  const keep = (text) => {
+    output += text;
+    if (output.length > 2 * KEPT_OUTPUT) output = output.slice(-KEPT_OUTPUT);
+  };
   child.stdout.setEncoding('utf8').on('data', keep);
   child.stderr.setEncoding('utf8').on('data', keep);
   child.on('error', (error) => keep(error.message));

@@ -1,7 +1,7 @@
 // What a user name, a password and an attribute may be, whichever source they come from.
 import { z } from 'zod';
 
-export const MAX_NAME_LENGTH = 256;
+const MAX_NAME_LENGTH = 256;
 export const MAX_PASSWORD_BYTES = 1024;
 export const MAX_ATTRIBUTES = 100;
 export const MAX_VALUES = 5000;

@@ -1,7 +1,7 @@
 // `login: optional` asks CAS once whether it knows the visitor (§2.1.1, `gateway`), and must remember that it has.
 import type { FastifyReply } from 'fastify';
 import { cookieValues, setCookie } from '../../http/cookies.js';
-import { isScriptRequest } from '../../http/respond.js';
+import { isScriptRequest } from '../../http/request.js';
 import type { SiteVisit } from '../../http/visit.js';
 import { encodeRecord } from '../../store/records.js';
 import { keyOf } from '../../store/secrets.js';
