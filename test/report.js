@@ -1,47 +1,56 @@
-// Runs tap on the files given, or on all. Prints a line for each file, failures in full, what was skipped, and totals.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createInterface } from 'node:readline';
+// Runs the test files given, or all. Prints a line for each file, failures in full, what was skipped, and totals.
+// Each file is a tap program of its own. tap's runner would put its loaders into every process that a test starts.
+import { execFile } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
 
-const tap = spawn('npx', ['tap', '--reporter=tap', ...process.argv.slice(2)], {
-  stdio: ['ignore', 'pipe', 'inherit'],
-  shell: process.platform === 'win32',
-});
-const closed = once(tap, 'close');
+const SECONDS_FOR_A_FILE = 300;
+const MAX_AT_ONCE = 4;
+
+const all = () => readdirSync('test', { recursive: true }).filter((name) => name.endsWith('.test.js'));
+const files = process.argv.length > 2 ? process.argv.slice(2) : all().map((name) => join('test', name));
+const env = { ...process.env, TAP_TIMEOUT: String(SECONDS_FOR_A_FILE) };
 const skipped = [];
-let totals = '';
-let file = '';
-let details = [];
-let failing = false;
+let [passed, failed] = [0, 0];
 
-for await (const line of createInterface({ input: tap.stdout })) {
-  const skip = /^( *)ok \d+ - (.*) # SKIP ?(.*)$/.exec(line);
-  if (skip) skipped.push(`${file}${skip[1] ? ` > ${skip[2]}` : ''}: ${skip[3]}`);
-
-  if (line.startsWith('# Subtest: ')) {
-    file = line.slice('# Subtest: '.length);
-    details = [];
-    failing = false;
-  } else if (/^(not ok|ok|Bail out!)/.test(line)) {
-    failing = !line.startsWith('ok');
-    console.log([...(failing ? details : []), line].join('\n'));
-  } else if (line.startsWith('# { total:')) {
-    totals = line;
-  } else if (failing && line.startsWith(' ')) {
-    console.log(line);
-  } else if (!/^ *(ok \d|1\.\.\d|$)/.test(line)) {
-    details.push(line);
-  }
+function run(file) {
+  const options = { env, maxBuffer: 1 << 28, timeout: (SECONDS_FOR_A_FILE + 10) * 1000, killSignal: 'SIGKILL' };
+  return new Promise((resolve) => {
+    execFile(process.execPath, [file], options, (error, stdout, stderr) => resolve({ error, stdout, stderr }));
+  });
 }
 
-const [code] = await closed;
-const count = (name) => Number(new RegExp(`${name}: (\\d+)`).exec(totals)?.[1] ?? 0);
-const maySkip = !process.env.CI && !process.env.TICKETGATE_FULL_TEST;
-// A run that broke down, or tested nothing, has failed even if no assertion did.
-const brokeDown = code !== 0 || count('pass') === 0;
-const failed = Math.max(count('fail'), Number(brokeDown)) + (maySkip ? 0 : skipped.length);
+async function report(file) {
+  const started = Date.now();
+  const { error, stdout, stderr } = await run(file);
+  const totals = stdout.match(/^# \{ total:.*/gm)?.at(-1) ?? '';
+  const count = (name) => Number(new RegExp(`${name}: (\\d+)`).exec(totals)?.[1] ?? 0);
+  const skips = [...stdout.matchAll(/^ *ok \d+ - (.*) # SKIP ?(.*)$/gm)];
+  skipped.push(...skips.map(([, name, reason]) => `${file} > ${name}: ${reason}`));
+  // A file that broke down, or tested nothing, has failed even if no assertion did.
+  const faults = Math.max(count('fail'), Number(error !== null || count('pass') + skips.length === 0));
+  passed += count('pass');
+  failed += faults;
+  if (faults > 0) console.log(stdout.replace(/^ *(ok \d|1\.\.\d).*\n/gm, '') + stderr);
+  console.log(`${faults > 0 ? 'not ok' : 'ok'} ${file} (${((Date.now() - started) / 1000).toFixed(1)} s)`);
+}
 
-if (skipped.length > 0)
+// The installs keep every core busy, and would starve tests that have deadlines.
+const isHeavy = (file) => /\binstall[\\/]/.test(file);
+for (const group of [files.filter((file) => !isHeavy(file)), files.filter(isHeavy)]) {
+  const queue = group.sort().values();
+  const work = async () => {
+    for (const file of queue) await report(file);
+  };
+  await Promise.all(Array.from({ length: Math.min(MAX_AT_ONCE, availableParallelism()) }, work));
+}
+
+const maySkip = !process.env.CI && !process.env.TICKETGATE_FULL_TEST;
+if (skipped.length > 0) {
   console.log(`\nSkipped${maySkip ? '' : ', which fails a full run'}:\n  ${skipped.join('\n  ')}`);
-console.log(`\n${count('pass')} passed, ${failed} failed`);
+}
+if (!maySkip) failed += skipped.length;
+if (passed === 0) failed ||= 1;
+console.log(`\n${passed} passed, ${failed} failed`);
 process.exitCode = failed === 0 ? 0 : 1;

@@ -7,7 +7,7 @@ const NEEDS_FOLDING = /[^\w/.~,=@+-]|[A-Z]|\/[/.]|\.(?:\/|$)/;
 const DOT_SEGMENT = /(?:^|[/\\])\s*\.\.?\s*(?:[/\\;?#]|$)/;
 /** A segment of which `foldSegment` leaves something. */
 const NAMED_SEGMENT = /(?<![^/\\])[\0- .]*(?!::|:\$)[^\0- ./\\;?#][^/\\]*/g;
-/** Readings are only compared with prefixes, so they end here. Folding all of a 128 KiB path would take seconds. */
+/** Readings are only compared with prefixes, so they end here. Each segment costs time. */
 const MAX_SEGMENTS = 256;
 /** Normalising a run of combining marks takes quadratic time, so a joiner breaks up long ones (UAX #15, section 13). */
 const MANY_MARKS = /\p{M}{30}(?=\p{M})/gu;

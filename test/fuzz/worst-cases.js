@@ -7,6 +7,7 @@ import { CasError } from '../../dist/cas/protocol.js';
 import { readAnswer } from '../../dist/cas/read-answer.js';
 import { importApache } from '../../dist/cli/apache/import.js';
 import { ImportError } from '../../dist/cli/apache/notes.js';
+import { foldPath } from '../../dist/config/paths.js';
 import { locate } from '../../dist/gateway/access/place.js';
 import { appCookiesOf } from '../../dist/gateway/app-cookies.js';
 import { targetFrom } from '../../dist/gateway/login/return-page.js';
@@ -35,15 +36,17 @@ const AWKWARD = [
 const marks = (size) => fill('\u0301', size / 4) + fill('\u0316', size / 4);
 
 function paths() {
+  const most = 16 * KIB - 32;
+  assert.throws(() => locate(site, fill('/a')), Failure);
   for (const piece of AWKWARD) {
     for (const end of ['', ';%25%ff']) {
-      const { value } = attempt(Failure, () => locate(site, `/admin/${fill(piece)}${end}`));
+      const { value } = attempt(Failure, () => locate(site, `/admin/${fill(piece, most)}${end}`));
       assert(!value || value.areas.some(({ folded }) => folded === '/admin'));
     }
   }
-  assert.equal(locate(site, `/admin${fill('/\xff')}`).readings[0].split('/').length, 1 + 256);
-  assert.equal(locate(site, `${fill('/;')}/ADMIN`).areas.at(-1).folded, '/admin');
-  assert.equal(locate(site, `/admin/a${utf8(marks(2 * MIB))}`).areas[0].folded, '/admin');
+  assert.equal(locate(site, `/admin${fill('/\xff', most)}`).readings[0].split('/').length, 1 + 256);
+  assert.equal(locate(site, `${fill('/;', most)}/ADMIN`).areas.at(-1).folded, '/admin');
+  assert(foldPath(`/admin/a${utf8(marks(2 * MIB))}`)[0].startsWith('/admin/a'));
 }
 
 function headers() {

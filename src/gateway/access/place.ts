@@ -18,6 +18,8 @@ type Asking = Pick<SiteVisit, 'method' | 'target' | 'path'> & {
   request: Pick<SiteVisit['request'], 'headersDistinct'>;
 };
 
+/** Twice what Apache and nginx take. Folding a path costs time, and strangers can ask for it. */
+const MAX_PATH_BYTES = 16 * 1024;
 const METHOD_OVERRIDES = new Set(['x-http-method-override', 'x-http-method', 'x-method-override']);
 
 /** WebDAV's COPY and MOVE write to a second path, which must pass its rules too. */
@@ -41,6 +43,7 @@ function areasInside({ route, readings }: Place): Area[] {
 }
 
 export function locate(site: Site, path: string): Place {
+  if (path.length > MAX_PATH_BYTES) throw new Failure('bad_request', 'the path is over 16 KiB, without its query');
   const readings = path.startsWith('/') ? foldPath(path) : undefined;
   if (!readings) throw new Failure('bad_request', 'the path holds a dot segment or NUL, or does not start with "/"');
   if (readings.some((reading) => site.ownPrefixes.some((prefix) => isUnder(reading, prefix)))) {
@@ -53,14 +56,17 @@ export function locate(site: Site, path: string): Place {
 
   // An app may fold more or less than we do, so it may land in any area between the two readings.
   const areas = [literal];
-  const others =
-    site.depth === 0 ? [] : [...readings, ...foldInOldEncodings(path), ...hostlessReadings(path, literal.route)];
-  for (const reading of others) {
+  for (const reading of site.depth === 0 ? [] : allReadings(path, readings, literal.route)) {
     for (const area of enclosingAreas(site.foldedAreas, reading, site.depth)) {
       if (!isUnder(literal.folded, area.folded) && !areas.includes(area)) areas.push(area);
     }
   }
   return { route: (javaRoot ?? literal).route, readings, areas };
+}
+
+function allReadings(path: string, readings: string[], route: Route): string[] {
+  const isPlain = readings.length === 1 && readings[0] === path;
+  return isPlain ? readings : [...readings, ...foldInOldEncodings(path), ...hostlessReadings(path, route)];
 }
 
 /** An app that gives its target to a URL parser reads `//name/admin` as a host and `/admin`. */

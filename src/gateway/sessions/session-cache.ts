@@ -74,10 +74,11 @@ export class SessionCache {
     return Math.min(idle, createdAt + lifetime - this.now());
   }
 
-  #hasEnded({ key, ticket, signOn, createdAt }: Session, now: number): boolean {
-    const { backlog } = this;
-    if (backlog.size > 0 && (backlog.has(key) || backlog.has(ticket) || backlog.has(signOn))) return true;
-    return now - createdAt >= this.limits().lifetime;
+  #hasEnded(session: Session, now: number): boolean {
+    if (now - session.createdAt >= this.limits().lifetime) return true;
+    if (this.backlog.size === 0) return false;
+    const { ticket, signOn } = session.record;
+    return [session.key, ticket, signOn].some((id) => this.backlog.has(id));
   }
 
   /** The idle limit is pushed back only now and then, so a session may end up to a twentieth early. */
@@ -125,7 +126,7 @@ export class SessionCache {
     const ttl = this.timeToLive(session);
     if (ttl <= 0 || !(await this.store.extend('session', session.key, ttl))) return false;
     // A store that evicts may have dropped the link, and no logout message could find this session then.
-    if ((await this.store.get('link', session.ticket)) === undefined) return false;
+    if ((await this.store.get('link', session.record.ticket)) === undefined) return false;
     session.touchedAt = now;
     return true;
   }

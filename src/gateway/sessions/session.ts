@@ -26,14 +26,12 @@ function shared(scope: string): string {
   return scopes.get(scope)!;
 }
 
-/** A live session. The attributes stay in the stored text, which is far smaller than their parsed form. */
+/** A live session. What is seldom needed stays in the stored text, which is far smaller than its parsed form. */
 export class Session {
   readonly scope: string;
   readonly user: string;
   readonly createdAt: number;
   readonly wasRenewed: boolean;
-  readonly ticket: string;
-  readonly signOn: string | undefined;
   /** When this process last pushed the idle limit back. */
   touchedAt = 0;
   /** When the store last showed it. */
@@ -50,17 +48,19 @@ export class Session {
     this.user = record.user;
     this.createdAt = record.createdAt;
     this.wasRenewed = record.wasRenewed === true;
-    this.ticket = record.ticket;
-    this.signOn = record.signOn;
   }
 
   #secret: string | undefined;
 
   get secret(): string {
-    return (this.#secret ??= decodeRecord<SessionRecord>(this.text)!.secret);
+    return (this.#secret ??= this.record.secret);
+  }
+
+  get record(): SessionRecord {
+    return decodeRecord<SessionRecord>(this.text)!;
   }
 
   get attributes(): Attributes {
-    return Object.assign(Object.create(null) as Attributes, decodeRecord<SessionRecord>(this.text)?.attributes);
+    return Object.assign(Object.create(null) as Attributes, this.record.attributes);
   }
 }
