@@ -24,7 +24,7 @@ export async function runScenario(scenario, { rounds, seconds, onSample }) {
       const server = keep(await contender.start({ casUrl: cas.url, appUrl: app.url, cpu: cores.proxy }));
       const sessionsFile = join(folder, `sessions-${index}`);
       // The first logins load and compile code, which is no part of a session.
-      if (contender.weighs) await makeSessions({ ...scenario, sessions: 500 }, { signsIn: true }, server);
+      if (contender.weighs) await makeSessions({ ...scenario, sessions: 3000 }, { signsIn: true }, server);
       const empty = contender.weighs && (await liveBytes(server));
       const sessions = await makeSessions(scenario, contender, server);
       if (contender.weighs) {
