@@ -46,7 +46,7 @@ function paths() {
   }
   assert.equal(locate(site, `/admin${fill('/\xff', most)}`).readings[0].split('/').length, 1 + 256);
   assert.equal(locate(site, `${fill('/;', most)}/ADMIN`).areas.at(-1).folded, '/admin');
-  assert(foldPath(`/admin/a${utf8(marks(2 * MIB))}`)[0].startsWith('/admin/a'));
+  assert(foldPath(`/admin/a${utf8(marks(2 * MIB))}`)[0].startsWith('/admin/á'));
 }
 
 function headers() {
