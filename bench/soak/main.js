@@ -17,11 +17,16 @@ function print({ seconds, counts, latest, levels, violations }) {
     console.log(`FAILED: ${kind} (${count}): ${first}`);
 }
 
+/** Names what has failed so far, so that nobody waits an hour for a run that is lost. */
+function onFault(name, tally) {
+  const failed = Object.keys(tally.violations).map((kind) => `; FAILED: ${kind}`);
+  console.error(`${tally.of('good')} good responses${failed.join('')}; next: ${name}`);
+}
+
 async function run({ requests, seconds }) {
   const reason = missing('redis', 'pebble') || (process.platform !== 'linux' && 'needs Linux');
   if (reason) throw new Error(`it ${reason}`);
   const cleanups = [];
-  const onFault = (name, tally) => console.error(`${tally.of('good')} good responses; next: ${name}`);
   try {
     const result = await soak(
       { teardown: (cleanup) => cleanups.unshift(cleanup) },
