@@ -36,12 +36,10 @@ install_npm_packages() {
   npm ci --include=dev --ignore-scripts --no-audit --no-fund
 }
 
-# Node, the npm packages, the peers in test/peers, and any further Debian packages that are named.
-install_all() {
-  install_node
+# The peers in test/peers, and any further Debian packages that are named. It needs Node.
+install_peers() {
   local packages
   packages=$(node --input-type=module -e 'import { PEERS } from "./test/peers/programs.js";
     console.log(...new Set(Object.values(PEERS).flatMap((peer) => peer.packages)))')
   install_debian_packages $packages "$@"
-  install_npm_packages
 }
