@@ -6,13 +6,14 @@ import { Failure } from '../http/failure.js';
 import { isScriptRequest } from '../http/request-kinds.js';
 import { findSite, pathOf, splitTarget, type Request, type SiteRequest } from '../http/request.js';
 import { failed, redirect, text, withExtras, type Response } from '../http/response.js';
+import { escapeBytes } from '../http/urls.js';
 import { canonicalHeaderName, MANAGED } from '../matching/header-names.js';
 import { cacheControlForRequest } from '../proxy/cache-control.js';
 import type { SignOn } from '../sign-on/context.js';
 import { formNotHeld } from '../sign-on/held-forms.js';
 import { askForLogin, isNavigation } from '../sign-on/login.js';
 import { logout } from '../sign-on/logout.js';
-import { escapeBytes, signInUrl } from '../sign-on/return-page.js';
+import { signInUrl } from '../sign-on/return-page.js';
 import { carriesToken } from '../tokens/format.js';
 import { checkAccess, type Access } from './check-access.js';
 import type { Gateway } from './gateway.js';
@@ -28,7 +29,11 @@ const LEFT_TO_PROXY: ReadonlySet<string> = new Set([
   ...['method', 'uri', 'url'].map((part) => `x-original-${part}`),
 ]);
 
-const UNDESCRIBED = 'the proxy must send X-Original-URL, or X-Forwarded-Host and -Uri';
+class UndescribedRequest extends Failure {
+  constructor() {
+    super('bad_request', 'the proxy must send X-Original-URL, or X-Forwarded-Host and -Uri');
+  }
+}
 
 /**
  * `/_sso/auth`. Caddy and Traefik pass a refusal on to the browser. nginx, known by its X-Original-URL, takes only
@@ -39,8 +44,8 @@ export function forwardAuth(gateway: Gateway, arrived: Request): Promise<Respons
   const refuse = (error: unknown): Response => {
     if (!isNginx || !arrived.viaTrustedProxy || !(error instanceof Failure)) return failed(error);
     // Any other failure is logged when its response is fetched. A proxy that is set up in part may never fetch it.
-    if (error.message === UNDESCRIBED)
-      arrived.log.record('info', { event: 'failure', status: 403, code: error.code, reason: UNDESCRIBED });
+    if (error instanceof UndescribedRequest)
+      arrived.log.record('info', { event: 'failure', status: 403, code: error.code, reason: error.message });
     return text(403, 'text/plain', '');
   };
   return checkOriginal(gateway, arrived, refuse, (request, access) => {
@@ -110,7 +115,7 @@ function originalOf(config: Config, request: Request): Pick<Request, 'site' | 't
   const [host, urlTarget] = splitTarget(url ?? '', named ?? headers.host);
   const target = agreed(request, 'x-forwarded-uri', 'x-original-uri') ?? urlTarget;
   const site = findSite(config, host);
-  if (!target) throw new Failure('bad_request', UNDESCRIBED);
+  if (!target) throw new UndescribedRequest();
   if (url && target !== urlTarget) throw disagreement(['x-original-url', 'x-forwarded-uri', 'x-original-uri']);
   if (named && findSite(config, named) !== site) throw disagreement(['x-original-url', 'x-forwarded-host']);
   return { site, target, path: pathOf(target) };

@@ -1,8 +1,8 @@
 import { routeOf } from '../access/route-match.js';
 import { pathOf, type SiteRequest } from '../http/request.js';
 import { redirect, type Response } from '../http/response.js';
+import { escapeBytes } from '../http/urls.js';
 import { publicPath } from '../proxy/mapping.js';
-import { escapeBytes } from '../sign-on/return-page.js';
 
 /**
  * A script under a changed prefix builds paths that lack it. If no route covers such a path, the page that asked for it

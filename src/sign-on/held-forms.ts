@@ -7,6 +7,7 @@ import { editHeaders, type HeaderList } from '../http/header-list.js';
 import { comesFrom, isTool } from '../http/request-kinds.js';
 import { queryOf, type Request, type SiteRequest } from '../http/request.js';
 import { failed, page, redirect, withExtras, type Response } from '../http/response.js';
+import { escapeBytes } from '../http/urls.js';
 import { Shares } from '../limits/shares.js';
 import { networkOf } from '../matching/addresses.js';
 import { heldFormPage } from '../pages/held-form.js';
@@ -18,7 +19,7 @@ import type { Store } from '../store/store.js';
 import type { SignOn } from './context.js';
 import { ensureLoginCookie, loginCookies } from './cookies.js';
 import { sendToCas } from './login.js';
-import { escapeBytes, homeOf, signInUrl, targetFrom } from './return-page.js';
+import { homeOf, signInUrl, targetFrom } from './return-page.js';
 import type { LoginMode } from './state.js';
 
 interface HeldForm {

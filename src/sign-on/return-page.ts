@@ -1,7 +1,7 @@
 // The page that a login returns to. It travels inside `state`; only a long one is stored.
 import type { Site } from '../config/model.js';
 import { page, redirect, type Response } from '../http/response.js';
-import { toAsciiUrl } from '../http/urls.js';
+import { escapeBytes, toAsciiUrl } from '../http/urls.js';
 import { networkOf } from '../matching/addresses.js';
 import { onwardPage } from '../pages/onward.js';
 import { decodeRecord, encodeRecord } from '../store/records.js';
@@ -37,11 +37,6 @@ export function targetFrom(site: Site, text: string | null | undefined): string 
 
 export function signInUrl(site: Site, target: string, mode?: LoginMode): string {
   return `${site.origin}/_sso/login?to=${encodeURIComponent(escapeBytes(target))}${mode === 'renew' ? '&fresh' : ''}`;
-}
-
-/** Raw bytes in a target, escaped so that they come back as the same bytes. */
-export function escapeBytes(target: string): string {
-  return target.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
 export function homeOf(site: Site): string {

@@ -3,12 +3,11 @@ import { CookieJar } from 'tough-cookie';
 import type { Route, Upstream } from '../../config/model.js';
 import { isOwnCookie } from '../../http/cookies.js';
 import { valuesOf, type HeaderList } from '../../http/header-list.js';
-import { barePath } from '../../http/urls.js';
+import { barePath, escapeBytes } from '../../http/urls.js';
 import { isUnder } from '../../matching/paths.js';
 import { fetchFromApp, type Fetch, type Fetched } from '../../proxy/fetch.js';
 import { publicCookie, publicUrl } from '../../proxy/mapping.js';
 import type { Pools } from '../../proxy/pool.js';
-import { escapeBytes } from '../../sign-on/return-page.js';
 import { readPageText, withEncodedQuery, type PageText } from './page-text.js';
 import { readHtml, refreshUrl, type HtmlPage } from './read-html.js';
 

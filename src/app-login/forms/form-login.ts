@@ -2,8 +2,7 @@
 import type { AppLoginSettings } from '../../config/app-login-schema.js';
 import { Failure } from '../../http/failure.js';
 import type { HeaderList } from '../../http/header-list.js';
-import { barePath } from '../../http/urls.js';
-import { escapeBytes } from '../../sign-on/return-page.js';
+import { barePath, escapeBytes } from '../../http/urls.js';
 import { AppBrowser, isUnavailable, type AppPage, type Visitor } from './app-browser.js';
 import {
   encodeEntries,

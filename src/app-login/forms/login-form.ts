@@ -1,9 +1,9 @@
 // Finds the login form among a page's forms, knows it again, and fills it in.
 import { hash, randomUUID } from 'node:crypto';
 import type { AppLoginSettings } from '../../config/app-login-schema.js';
-import { barePath } from '../../http/urls.js';
+import { barePath, percentEncode } from '../../http/urls.js';
 import type { Field, Form } from './form-reader.js';
-import { encodeText, percentEncode } from './page-text.js';
+import { encodeText } from './page-text.js';
 import type { HtmlPage } from './read-html.js';
 
 export interface LoginForm {

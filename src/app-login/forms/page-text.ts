@@ -4,6 +4,7 @@ import zlib from 'node:zlib';
 import sniffEncoding from 'html-encoding-sniffer';
 import iconv from 'iconv-lite';
 import { valuesOf, type HeaderList } from '../../http/header-list.js';
+import { percentEncode } from '../../http/urls.js';
 import { headerLength } from '../../proxy/gunzip.js';
 
 const MAX_UNPACKED_BYTES = 4 * 1024 * 1024;
@@ -86,9 +87,4 @@ export function withEncodedQuery(link: string, pageEncoding: string): string {
   const encode = (text: string): string =>
     percentEncode(encodeText(text, formEncoding('', pageEncoding)).toString('latin1'), /[^\w]/g);
   return link.replace(/\?.*/s, (query) => query.replace(/\P{ASCII}+/gu, encode));
-}
-
-/** `bytes` has one character for each. */
-export function percentEncode(bytes: string, unsafe: RegExp): string {
-  return bytes.replace(unsafe, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
 }
