@@ -70,9 +70,10 @@ export class Pool implements Owner {
   }
 
   markDown(error: Error): void {
-    const reason = `${causeOf(error)}. ${adviceFor(error)}`;
-    const entry = { event: 'upstream_down', upstream: this.upstream.origin, reason };
-    if (!this.isDown) this.log.warn(entry, entry.event);
+    if (!this.isDown) {
+      const reason = `${causeOf(error)}. ${adviceFor(error)}`;
+      this.log.warn({ event: 'upstream_down', upstream: this.upstream.origin, reason }, 'upstream_down');
+    }
     this.isDown = true;
     this.#probeAt = performance.now() + PROBE_MS;
   }
