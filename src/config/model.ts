@@ -205,7 +205,8 @@ export interface HeaderRule extends Readonly<HeaderForm> {
   readonly name: string;
 }
 
-export function servesTls({ certificates, acme }: Config): boolean {
+/** With only `hsts` under `tls`, the HTTPS port is not opened. It takes a config, or its `tls` settings. */
+export function servesTls({ certificates, acme }: { certificates: readonly unknown[]; acme?: unknown }): boolean {
   return certificates.length > 0 || acme !== undefined;
 }
 

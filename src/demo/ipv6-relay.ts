@@ -1,5 +1,6 @@
 import { connect, createServer } from 'node:net';
 import { pipeline } from 'node:stream';
+import { ListenError } from '../runtime/listener.js';
 
 const NO_IPV6 = ['EADDRNOTAVAIL', 'EAFNOSUPPORT', 'EPROTONOSUPPORT'];
 
@@ -10,10 +11,9 @@ export function relayIpv6(port: number): Promise<void> {
     pipeline(client, gateway, client, () => gateway.destroy());
   });
   return new Promise((resolve, reject) => {
-    relay.once('error', ({ code = '', message }: NodeJS.ErrnoException) => {
-      if (NO_IPV6.includes(code)) return resolve();
-      const reason = code === 'EADDRINUSE' ? 'another program has the port. Stop it, or choose another port' : message;
-      reject(new Error(`cannot listen on [::1]:${port}: ${reason}`));
+    relay.once('error', (error: NodeJS.ErrnoException) => {
+      if (NO_IPV6.includes(error.code ?? '')) resolve();
+      else reject(new ListenError({ host: '::1', port }, error));
     });
     relay.listen(port, '::1', resolve);
   });

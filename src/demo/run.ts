@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { loadConfig } from '../config/loading/load.js';
 import { createLogger } from '../log/logger.js';
+import { ListenError } from '../runtime/listener.js';
 import { start } from '../runtime/start.js';
 import { startApps } from './apps.js';
 import { relayIpv6 } from './ipv6-relay.js';
@@ -27,12 +28,12 @@ export async function runDemo({ port }: { port: number }): Promise<void> {
     ports.admin = (await start(config, { log })).adminPort;
     await relayIpv6(port);
   } catch (error) {
-    if (error instanceof Error && error.message.startsWith('cannot listen')) {
-      const command = process.env.npm_lifecycle_event === 'start' ? 'npm start --' : 'ticketgate demo';
-      // The demo has no config file in which to change a key.
-      error.message = `${error.message.replace(/ in [\w.]+$/, '')}. For example: ${command} --port ${port === 8081 ? 8082 : 8081}`;
-    }
-    throw error;
+    if (!(error instanceof ListenError)) throw error;
+    // The demo has no config file in which to change a key.
+    const keyless = new ListenError(error.address, error.cause);
+    const command = process.env.npm_lifecycle_event === 'start' ? 'npm start --' : 'ticketgate demo';
+    keyless.message += `. For example: ${command} --port ${port === 8081 ? 8082 : 8081}`;
+    throw keyless;
   }
   // Nothing is kept, so there is nothing to wait for.
   const stop = (): void => process.exit(0);

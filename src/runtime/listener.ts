@@ -151,12 +151,21 @@ function inTurn(serve: RequestListener): RequestListener {
   };
 }
 
+export class ListenError extends Error {
+  /** `key` is where the config sets the address. */
+  constructor(
+    readonly address: ListenAddress,
+    override readonly cause: NodeJS.ErrnoException,
+    key?: string,
+  ) {
+    const reason = LISTEN_ADVICE[cause.code ?? ''] ?? cause.message;
+    super(`cannot listen on ${formatAddress(address)}: ${reason}${key ? ` in ${key}` : ''}`);
+  }
+}
+
 export function listen(server: Server, address: ListenAddress, key?: string): Promise<number> {
   return new Promise((resolve, reject) => {
-    server.once('error', (error: NodeJS.ErrnoException) => {
-      const reason = LISTEN_ADVICE[error.code ?? ''] ?? error.message;
-      reject(new Error(`cannot listen on ${formatAddress(address)}: ${reason}${key ? ` in ${key}` : ''}`));
-    });
+    server.once('error', (error) => reject(new ListenError(address, error, key)));
     server.listen({ ...address, backlog: BACKLOG }, () => resolve((server.address() as AddressInfo).port));
   });
 }

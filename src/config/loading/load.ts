@@ -5,6 +5,7 @@ import type { Config, Site } from '../model.js';
 import { checkPitfalls } from '../pitfalls/settings.js';
 import { Checker } from '../reading/checker.js';
 import { ConfigError, type Problem } from '../reading/problems.js';
+import { UnreadableFile } from '../reading/text-file.js';
 import { validate } from '../reading/validate.js';
 import type { Environment } from '../reading/variables.js';
 import { readYamlFile, type YamlFile } from '../reading/yaml-file.js';
@@ -32,10 +33,9 @@ export function readConfigFile(file: string, environment: Environment): YamlFile
   try {
     return readYamlFile(file, environment);
   } catch (error) {
-    const problem = error instanceof ConfigError ? error.problems[0] : undefined;
-    if (!problem?.message.endsWith('there is no such file')) throw error;
+    if (!(error instanceof UnreadableFile && error.isAbsent)) throw error;
     const advice = 'Name your config with --config, or write one with: ticketgate init';
-    throw new ConfigError([{ ...problem, message: `${problem.message}. ${advice}` }]);
+    throw new ConfigError(error.problems.map((problem) => ({ ...problem, message: `${problem.message}. ${advice}` })));
   }
 }
 

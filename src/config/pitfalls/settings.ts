@@ -1,7 +1,7 @@
 // Settings that are each valid, but together loop or do not do what they seem to.
 import { isInDomain, isLoopbackName } from '../../matching/domains.js';
 import { isUnder } from '../../matching/paths.js';
-import type { Route } from '../model.js';
+import { servesTls, type Route } from '../model.js';
 import type { Checker } from '../reading/checker.js';
 import type { ListenAddress } from '../reading/values.js';
 import type { Settings } from '../schema.js';
@@ -77,8 +77,7 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
 
 /** At the start, the gateway would take its own listener for another program. */
 function checkListeners({ listen, tls, admin }: Settings, check: Checker): void {
-  // With only `hsts`, the HTTPS port is not opened.
-  const secure = tls && (tls.certificates.length > 0 || tls.acme) ? tls.listen : undefined;
+  const secure = tls && servesTls(tls) ? tls.listen : undefined;
   const listeners = Object.entries({ listen, 'tls.listen': secure, 'admin.listen': admin?.listen });
   listeners.forEach(([key, address], index) => {
     const [earlier] = listeners.slice(0, index).find(([, other]) => address && other && collide(address, other)) ?? [];

@@ -5,7 +5,7 @@ import { hasFileEnding, isClearlyFileName } from './file-names.js';
 import { ConfigError, type KeyPath, type Problem } from './problems.js';
 import { holdsSecret } from './secret-shapes.js';
 import type { Secrets } from './secrets.js';
-import { readTextFile } from './text-file.js';
+import { readTextFile, UnreadableFile } from './text-file.js';
 import type { YamlFile } from './yaml-file.js';
 
 /** Collects what the checks across keys find, and reads the files that keys name. */
@@ -74,10 +74,11 @@ export class Checker {
   }
 
   /** Reports that the file which a key names cannot be read. */
-  fileError(path: KeyPath, name: string, { problems: [cause] }: ConfigError): void {
+  fileError(path: KeyPath, name: string, error: ConfigError): void {
     if (this.skips(path, name)) return;
+    const [cause] = error.problems;
     if (isClearlyFileName(name, this.#folder)) {
-      this.error(path, `${this.resolve(name)} ${cause?.message}. ${adviceOn(cause?.message ?? '')}`);
+      this.error(path, `${this.resolve(name)} ${cause?.message}. ${adviceOn(error)}`);
     } else if (holdsSecret(name)) {
       this.error(
         path,
@@ -101,7 +102,8 @@ export class Checker {
   }
 }
 
-function adviceOn(cause: string): string {
-  if (cause.includes('no such file')) return 'Paths are relative to the config file';
-  return cause.includes('may not read') ? "Let the gateway's user read it, and enter its folder" : 'Name another file';
+function adviceOn(error: ConfigError): string {
+  if (!(error instanceof UnreadableFile)) return 'Name another file';
+  if (error.isAbsent) return 'Paths are relative to the config file';
+  return error.isForbidden ? "Let the gateway's user read it, and enter its folder" : 'Name another file';
 }

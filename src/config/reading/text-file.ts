@@ -6,13 +6,23 @@ import { maskSecrets } from './secret-shapes.js';
 
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
 
-const REASONS: Record<string, string> = {
-  ENOENT: 'there is no such file',
-  EACCES: 'this user may not read it',
-  EISDIR: 'it is a folder',
-  ENAMETOOLONG: 'there is no such file',
-  ENOTDIR: 'there is no such file',
-};
+const ABSENT = ['ENOENT', 'ENAMETOOLONG', 'ENOTDIR'];
+const REASONS: Record<string, string> = { EACCES: 'this user may not read it', EISDIR: 'it is a folder' };
+
+/** Node's own messages are not passed on: they repeat the name, which may be a key that was pasted in its place. */
+export class UnreadableFile extends ConfigError {
+  readonly isAbsent: boolean;
+  readonly isForbidden: boolean;
+
+  constructor(file: string, error: unknown) {
+    const { code } = error as NodeJS.ErrnoException;
+    const isAbsent = ABSENT.includes(code ?? '');
+    const reason = isAbsent ? 'there is no such file' : code === undefined ? messageOf(error) : (REASONS[code] ?? code);
+    super(fileError(maskSecrets(file), 1, `cannot be read: ${reason}`).problems);
+    this.isAbsent = isAbsent;
+    this.isForbidden = code === 'EACCES';
+  }
+}
 
 /** Reads a file as people save it: UTF-8, or UTF-16 with a byte-order mark, with any line ending. */
 export function readTextFile(file: string): string {
@@ -23,10 +33,7 @@ function bytesOf(file: string): Buffer {
   try {
     return readBytes(file, MAX_FILE_BYTES, '32 MiB');
   } catch (error) {
-    // Node's own messages repeat the name, which may be a key that was pasted in its place.
-    const { code } = error as NodeJS.ErrnoException;
-    const reason = code === undefined ? messageOf(error) : (REASONS[code] ?? code);
-    throw fileError(maskSecrets(file), 1, `cannot be read: ${reason}`);
+    throw new UnreadableFile(file, error);
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Checker } from '../reading/checker.js';
 import { ConfigError } from '../reading/problems.js';
+import { UnreadableFile } from '../reading/text-file.js';
 import { text } from '../reading/values.js';
 import { readHtpasswd } from './htpasswd.js';
 import { buildLdap, ldapSection, type LdapSettings, type LdapSource } from './ldap.js';
@@ -51,7 +52,7 @@ function readFiles(server: Settings, check: Checker): Map<string, FileUser> {
       return parse(check.resolve(name));
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
-      if (error.problems[0]?.message.startsWith('cannot be read')) check.fileError(['server', key], name, error);
+      if (error instanceof UnreadableFile) check.fileError(['server', key], name, error);
       else for (const problem of error.problems) check.errors.push(problem);
     }
     return undefined;
