@@ -187,10 +187,11 @@ async function drain(
     () => sockets.forEach((socket) => socket.bytesRead === 0 && socket.destroy()),
     FIRST_BYTE_MS,
   );
-  // Node 26 counts a new connection as idle, here and in close(), so idle ones wait until no connection is new.
+  // Here and in close(), Node counts a connection as idle while the end of its response is unsent, and Node 26 also
+  // while it is new. So idle ones wait until there is none of either.
   const closeIdle = server.closeIdleConnections.bind(server);
   server.closeIdleConnections = () => {
-    if (![...sockets].some((socket) => socket.bytesRead === 0)) closeIdle();
+    if (![...sockets].some((socket) => socket.bytesRead === 0 || socket.writableLength > 0)) closeIdle();
   };
   const sweeper = setInterval(() => {
     server.closeIdleConnections();

@@ -2,9 +2,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { openSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
 import t from 'tap';
 import { parse, stringify } from 'yaml';
+import { createListener } from '../../dist/runtime/listener.js';
 import { freePort } from '../peers/index.js';
 import { createAuthority } from '../support/certificates.js';
 import { BIN, HOST, scene, SITE, writeConfig } from '../support/gateway.js';
@@ -54,4 +56,17 @@ await t.test('a drain serves a late request, says that it is the last, and close
   for (const response of held) response.end('done');
   for (const answer of slow) t.equal((await answer).text, 'done');
   await closed;
+});
+
+await t.test('a drain sends the end of a response that waits for a slow client', async (t) => {
+  const body = Buffer.alloc(20e6);
+  const listener = createListener((_request, response) => response.end(body), { admit() {} });
+  const client = connect(await listener.listen({ host: '127.0.0.1', port: 0 }), '127.0.0.1');
+  client.write(`GET / HTTP/1.1\r\nHost: ${HOST}\r\n\r\n`);
+  await once(client, 'readable');
+  const drained = listener.drain(3_600_000);
+  await sleep(200);
+  const bytes = Buffer.concat(await client.toArray());
+  t.equal(bytes.length - bytes.indexOf('\r\n\r\n') - 4, body.length);
+  await drained;
 });
