@@ -94,6 +94,7 @@ export function createListener(serve: RequestListener, { admit, proxyProtocol, t
   handleClientErrors(server, proxyProtocol);
   const webSockets = serveUpgrades(server, restored);
   const sockets = trackSockets(server, secure ? 'secureConnection' : 'connection');
+  const isNew = (socket: Socket): boolean => socket.bytesRead === (proxyProtocol?.headerBytesOf(socket) ?? 0);
   let defaultCert = tls?.defaultPem()?.cert;
   return {
     listen: (address, key) => listen(server, address, key),
@@ -104,7 +105,7 @@ export function createListener(serve: RequestListener, { admit, proxyProtocol, t
     async drain(graceMs) {
       isDraining = true;
       http2?.drain();
-      await drain(server, sockets, webSockets, graceMs);
+      await drain(server, sockets, webSockets, isNew, graceMs);
       http2?.destroy();
     },
   };
@@ -180,18 +181,16 @@ async function drain(
   server: Server,
   sockets: ReadonlySet<Socket>,
   webSockets: ReadonlySet<Socket>,
+  isNew: (socket: Socket) => boolean,
   graceMs: number,
 ): Promise<void> {
   // A new connection gets a moment to send its request. Browsers connect ahead of need, so some never do.
-  const unused = setInterval(
-    () => sockets.forEach((socket) => socket.bytesRead === 0 && socket.destroy()),
-    FIRST_BYTE_MS,
-  );
+  const unused = setInterval(() => sockets.forEach((socket) => isNew(socket) && socket.destroy()), FIRST_BYTE_MS);
   // Here and in close(), Node counts a connection as idle while the end of its response is unsent, and Node 26 also
   // while it is new. So idle ones wait until there is none of either.
   const closeIdle = server.closeIdleConnections.bind(server);
   server.closeIdleConnections = () => {
-    if (![...sockets].some((socket) => socket.bytesRead === 0 || socket.writableLength > 0)) closeIdle();
+    if (![...sockets].some((socket) => isNew(socket) || socket.writableLength > 0)) closeIdle();
   };
   const sweeper = setInterval(() => {
     server.closeIdleConnections();

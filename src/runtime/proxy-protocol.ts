@@ -12,6 +12,7 @@ const WARN_EVERY_MS = 60_000;
 export class ProxyProtocol {
   /** By both ends of a connection. Node does not say which socket lies under a TLS socket. */
   readonly #open = new Map<string, { address: string }>();
+  readonly #headerBytes = new WeakMap<Socket, number>();
   #warnedAt = -Infinity;
 
   constructor(
@@ -43,6 +44,7 @@ export class ProxyProtocol {
         );
         return close();
       }
+      this.#headerBytes.set(socket, header.length);
       if (bytes.length > header.length) socket.unshift(bytes.subarray(header.length));
       const [ends, client] = [endsOf(socket), { address: header.address ?? balancer }];
       this.#open.set(ends, client);
@@ -55,6 +57,11 @@ export class ProxyProtocol {
       .on('end', close)
       .on('data', onData)
       .once('close', () => clearTimeout(timer));
+  }
+
+  /** How much of a socket's `bytesRead` came from the balancer itself. */
+  headerBytesOf(socket: Socket): number {
+    return this.#headerBytes.get(socket) ?? 0;
   }
 
   /** For the TLS socket of a connection that was accepted. */

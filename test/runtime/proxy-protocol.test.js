@@ -157,3 +157,16 @@ await t.test('check --live knows the gateway behind a balancer on the same machi
   t.match(await check.run(), { status: 'ok', message: /gateway is running/ });
   t.notOk(gateway.logs.some(({ event }) => event === 'proxy_protocol'));
 });
+
+await t.test('in a drain, a connection with only its PROXY header is still new', async (t) => {
+  const { gateway } = await proxiedScene(t);
+  const [late, unused] = [net.connect(gateway.port, '127.0.0.1'), net.connect(gateway.port, '127.0.0.1')];
+  for (const socket of [late, unused]) socket.write('PROXY TCP4 192.0.2.1 192.0.2.2 1 80\r\n');
+  await sleep(300);
+  const closed = gateway.close(3_600_000);
+  await sleep(100);
+  late.write(GET);
+  t.equal(addressIn(String(Buffer.concat(await late.toArray()))), '192.0.2.1');
+  t.same(await unused.toArray(), []);
+  await closed;
+});
