@@ -47,7 +47,23 @@ export async function orderCertificate(order: Order): Promise<IssuedCertificate>
 async function placeOrder(client: acme.Client, order: Order): Promise<IssuedCertificate> {
   const { host, signal } = order;
   const placed = await client.createOrder({ identifiers: [{ type: 'dns', value: host }] });
-  const readAuthorization = async (): Promise<acme.Authorization> => (await client.getAuthorizations(placed))[0]!;
+  // An authority that has checked the domain beforehand may list no authorization (RFC 8555, 7.1.3).
+  if (placed.status !== 'ready') for (const url of placed.authorizations) await authorize(client, placed, url, order);
+  const ready = await poll(() => client.getOrder(placed), 'pending', signal);
+  if (ready.status !== 'ready') throw refusalOf(ready.error, `the order is ${ready.status}`);
+
+  const names = { altNames: [host], ...(host.length <= MAX_COMMON_NAME && { commonName: host }) };
+  const [key, request] = await acme.crypto.createCsr(names, await acme.crypto.createPrivateEcdsaKey());
+  await client.finalizeOrder(placed, request);
+  const finished = await poll(() => client.getOrder(placed), 'processing', signal);
+  if (finished.status !== 'valid') throw refusalOf(finished.error, `the order is ${finished.status}`);
+  return checked(await client.getCertificate(finished), String(key), order);
+}
+
+async function authorize(client: acme.Client, placed: acme.Order, url: string, order: Order): Promise<void> {
+  const { signal } = order;
+  const readAuthorization = async (): Promise<acme.Authorization> =>
+    (await client.getAuthorizations({ ...placed, authorizations: [url] }))[0]!;
   let authorization = await readAuthorization();
   if (authorization.status === 'pending') {
     const challenge = authorization.challenges.find(({ type }) => type === 'http-01');
@@ -64,14 +80,6 @@ async function placeOrder(client: acme.Client, order: Order): Promise<IssuedCert
       authorization.challenges.find(({ error }) => error)?.error,
       `the authorization is ${authorization.status}`,
     );
-
-  await poll(() => client.getOrder(placed), 'pending', signal);
-  const names = { altNames: [host], ...(host.length <= MAX_COMMON_NAME && { commonName: host }) };
-  const [key, request] = await acme.crypto.createCsr(names, await acme.crypto.createPrivateEcdsaKey());
-  await client.finalizeOrder(placed, request);
-  const finished = await poll(() => client.getOrder(placed), 'processing', signal);
-  if (finished.status !== 'valid') throw refusalOf(finished.error, `the order is ${finished.status}`);
-  return checked(await client.getCertificate(finished), String(key), order);
 }
 
 /** Reads until the status is no longer `waiting`. */

@@ -1,0 +1,71 @@
+// What RFC 8555 lets an authority do, and pebble does not.
+import http from 'node:http';
+import t from 'tap';
+import { SITE, startGateway } from '../support/gateway.js';
+import { eventually, serve } from '../support/http.js';
+import { events } from '../tokens/support.js';
+
+const problem = (type, detail, more) => ({ type: `urn:ietf:params:acme:error:${type}`, detail, ...more });
+const FINALIZED = /the order was finalized/;
+
+/**
+ * A gateway that orders from a scripted authority, which never issues. `script(at, asked)` gives the body for each
+ * path. A problem is sent with status 403.
+ */
+async function orderFrom(t, script, headers) {
+  const asked = [];
+  const at = (path) => `${authority.url}/${path}`;
+  const authority = await serve(
+    t,
+    http.createServer((req, res) => {
+      const path = req.url.slice(1);
+      asked.push(path);
+      const bodies = {
+        directory: { newNonce: at('nonce'), newAccount: at('account'), newOrder: at('new') },
+        new: { status: 'pending', authorizations: [at('a')], finalize: at('finalize') },
+        order: { status: 'ready' },
+        finalize: problem('badCSR', FINALIZED.source),
+        ...script(at, asked),
+      };
+      const status = bodies[path]?.type ? 403 : path === 'account' || path === 'new' ? 201 : 200;
+      res.writeHead(status, { 'Replay-Nonce': 'n', Location: at(path === 'new' ? 'order' : path), ...headers });
+      res.end(JSON.stringify(bodies[path] ?? {}));
+    }),
+  );
+  const gateway = await startGateway(t, {
+    tls: { listen: '127.0.0.1:0', acme: { directory: at('directory') } },
+    cas: { url: 'http://127.0.0.1:1/cas' },
+    routes: { from: SITE, to: 'http://127.0.0.1:1' },
+  });
+  return { gateway, asked, failure: () => eventually(() => events(gateway, 'certificate_failed')[0], 30_000) };
+}
+
+const authorization = (status, url, more) => ({ status, challenges: [{ type: 'http-01', token: 't', url, ...more }] });
+
+await t.test('an order that is ready needs no authorization', async (t) => {
+  for (const authorizations of [[], null]) {
+    const { failure } = await orderFrom(t, (at) => ({
+      new: { status: 'ready', authorizations, finalize: at('finalize') },
+    }));
+    t.match(await failure(), { reason: FINALIZED });
+  }
+});
+
+await t.test('each authorization of an order is completed', async (t) => {
+  const { failure } = await orderFrom(t, (at, asked) => ({
+    new: { status: 'pending', authorizations: [at('a'), at('b')], finalize: at('finalize') },
+    a: authorization('valid'),
+    b: authorization(asked.includes('challenge') ? 'valid' : 'pending', at('challenge')),
+    order: { status: asked.includes('challenge') ? 'ready' : 'invalid' },
+    ...(!asked.includes('challenge') && { finalize: problem('orderNotReady', 'too soon') }),
+  }));
+  t.match(await failure(), { reason: FINALIZED });
+});
+
+await t.test('an order that fails before it is finalized gives its own cause', async (t) => {
+  const { failure } = await orderFrom(t, () => ({
+    a: authorization('valid'),
+    order: { status: 'invalid', error: problem('caa', 'forbidden') },
+  }));
+  t.match(await failure(), { cause: 'caa' });
+});
