@@ -45,23 +45,23 @@ export async function orderCertificate(order: Order): Promise<IssuedCertificate>
 }
 
 async function placeOrder(client: acme.Client, order: Order): Promise<IssuedCertificate> {
-  const { host, signal } = order;
+  const { host } = order;
   const placed = await client.createOrder({ identifiers: [{ type: 'dns', value: host }] });
   // An authority that has checked the domain beforehand may list no authorization (RFC 8555, 7.1.3).
   if (placed.status !== 'ready') for (const url of placed.authorizations) await authorize(client, placed, url, order);
-  const ready = await poll(() => client.getOrder(placed), 'pending', signal);
+  const ready = await poll(() => client.getOrder(placed), 'pending', order);
   if (ready.status !== 'ready') throw refusalOf(ready.error, `the order is ${ready.status}`);
 
   const names = { altNames: [host], ...(host.length <= MAX_COMMON_NAME && { commonName: host }) };
   const [key, request] = await acme.crypto.createCsr(names, await acme.crypto.createPrivateEcdsaKey());
   await client.finalizeOrder(placed, request);
-  const finished = await poll(() => client.getOrder(placed), 'processing', signal);
-  if (finished.status !== 'valid') throw refusalOf(finished.error, `the order is ${finished.status}`);
+  const finished = await poll(() => client.getOrder(placed), 'processing', order);
+  if (finished.status !== 'valid')
+    throw refusalOf(finished.error, `the order is ${finished.status}`, retryAfterOf(finished));
   return checked(await client.getCertificate(finished), String(key), order);
 }
 
 async function authorize(client: acme.Client, placed: acme.Order, url: string, order: Order): Promise<void> {
-  const { signal } = order;
   const readAuthorization = async (): Promise<acme.Authorization> =>
     (await client.getAuthorizations({ ...placed, authorizations: [url] }))[0]!;
   let authorization = await readAuthorization();
@@ -70,10 +70,10 @@ async function authorize(client: acme.Client, placed: acme.Order, url: string, o
     if (!challenge) throw new OrderError('unsupported', 'the authority offers no HTTP-01 challenge');
     const response = await client.getChallengeKeyAuthorization(challenge);
     // An order that was given up must not replace the challenge of the one that followed it.
-    signal.throwIfAborted();
+    order.signal.throwIfAborted();
     await order.publish({ token: challenge.token, response });
     await client.completeChallenge(challenge);
-    authorization = await poll(readAuthorization, 'pending', signal);
+    authorization = await poll(readAuthorization, 'pending', order);
   }
   if (authorization.status !== 'valid')
     throw refusalOf(
@@ -82,19 +82,19 @@ async function authorize(client: acme.Client, placed: acme.Order, url: string, o
     );
 }
 
-/** Reads until the status is no longer `waiting`. */
+/** Reads until the status is no longer `waiting`, or the time is up. */
 async function poll<T extends { status: string }>(
   read: () => Promise<T>,
   waiting: string,
-  signal: AbortSignal,
+  { now, signal }: Order,
 ): Promise<T> {
-  for (let pause = FIRST_POLL_MS, waited = 0; ; pause = Math.min(pause * 2, MAX_POLL_MS)) {
+  const deadline = now() + MAX_WAIT_MS;
+  for (let pause = FIRST_POLL_MS; ; pause = Math.min(pause * 2, MAX_POLL_MS)) {
     const item = await read();
-    if (item.status !== waiting) return item;
-    const ms = Math.max(pause, retryAfterOf(item));
-    if ((waited += ms) > MAX_WAIT_MS)
-      throw new OrderError('other', `the authority still says "${waiting}"`, retryAfterOf(item));
-    await sleep(ms, undefined, { signal });
+    if (item.status !== waiting || now() >= deadline) return item;
+    // ZeroSSL may suggest a day, by when this order would have been given up.
+    const suggested = retryAfterOf(item);
+    await sleep(suggested > MAX_WAIT_MS ? pause : Math.max(pause, suggested), undefined, { signal });
   }
 }
 

@@ -69,3 +69,20 @@ await t.test('an order that fails before it is finalized gives its own cause', a
   }));
   t.match(await failure(), { cause: 'caa' });
 });
+
+await t.test('a suggestion to look again in a day does not end the order', async (t) => {
+  const script = (at, asked) => ({
+    a: authorization(asked.filter((path) => path === 'a').length > 2 ? 'valid' : 'pending', at('challenge')),
+  });
+  const { failure } = await orderFrom(t, script, { 'Retry-After': '86400' });
+  t.match(await failure(), { reason: FINALIZED });
+});
+
+await t.test('an authorization that stays pending gives the error of its challenge', async (t) => {
+  const { failure, asked, gateway } = await orderFrom(t, (at) => ({
+    a: authorization('pending', at('challenge'), { status: 'processing', error: problem('connection', 'refused') }),
+  }));
+  await eventually(() => asked.filter((path) => path === 'a').length > 1, 30_000);
+  gateway.advance(10 * 60_000);
+  t.match(await failure(), { cause: 'connection', reason: /refused.*port 80/ });
+});
