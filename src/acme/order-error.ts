@@ -13,17 +13,21 @@ const ADVICE: Record<string, string> = {
   incorrectResponse: `Another server responded for the host. ${REACH_US}`,
   tls: `Another server responded for the host. ${REACH_US}`,
   caa: "The domain's CAA record in DNS names other authorities. Add this one",
-  rateLimited: 'The gateway waits for as long as the authority asks',
+  rateLimited: 'If it has paused the account, open its link. Otherwise the gateway waits for as long as it asks',
+  userActionRequired: 'Do what the authority asks, such as accepting its new terms',
   rejectedIdentifier: 'This authority does not serve that name. Use another, or add a certificate to tls.certificates',
   invalidContact: 'Correct tls.acme.email',
   externalAccountRequired: 'Set tls.acme.eab to the key id and key that the authority gave you',
-  account: 'Check tls.acme.directory, tls.acme.email and tls.acme.eab',
+  account:
+    'Check tls.acme.directory, tls.acme.email and tls.acme.eab, and that the account may use this host. ' +
+    'To replace a closed account, delete the acme-account records in the storage',
   accountDoesNotExist: 'The next try makes a new account',
   unsupported: 'Have the authority allow HTTP-01, or add a certificate to tls.certificates',
   storage: 'The gateway then tries again by itself',
   unusable: "Check this machine's clock, and then ask the authority",
 };
-const MAX_DETAIL_LENGTH = 500;
+/** With room for Let's Encrypt's link to end a pause, which holds the names of the hosts. */
+const MAX_DETAIL_LENGTH = 2000;
 
 export class OrderError extends Error {
   /** One of a few words, whatever the authority sends. */
@@ -48,7 +52,14 @@ export class OrderError extends Error {
 
 /** For a problem document. */
 export function refusalOf(problem: unknown, fallback: string, retryAfterMs = 0): OrderError {
-  const { type, detail } = (problem ?? {}) as Record<string, unknown>;
+  const { type, detail, instance, subproblems } = (problem ?? {}) as Record<string, unknown>;
   const kind = typeof type === 'string' ? type.split(':').at(-1)! : 'other';
-  return new OrderError(kind, `the authority says: ${typeof detail === 'string' ? detail : fallback}`, retryAfterMs);
+  if (kind === 'compound' && Array.isArray(subproblems) && subproblems.length > 0)
+    return refusalOf(subproblems[0], fallback, retryAfterMs);
+  const link = kind === 'userActionRequired' && typeof instance === 'string' ? ` (${instance})` : '';
+  return new OrderError(
+    kind,
+    `the authority says: ${typeof detail === 'string' ? detail : fallback}${link}`,
+    retryAfterMs,
+  );
 }

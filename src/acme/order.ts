@@ -46,7 +46,11 @@ export async function orderCertificate(order: Order): Promise<IssuedCertificate>
 
 async function placeOrder(client: acme.Client, order: Order): Promise<IssuedCertificate> {
   const { host } = order;
-  const placed = await client.createOrder({ identifiers: [{ type: 'dns', value: host }] });
+  const placed = await client.createOrder({ identifiers: [{ type: 'dns', value: host }] }).catch((error: unknown) => {
+    // No host has been checked yet, so this is about the account.
+    const isRefused = error instanceof OrderError && error.kind === 'unauthorized';
+    throw isRefused ? new OrderError('account', error.detail, error.retryAfterMs) : error;
+  });
   // An authority that has checked the domain beforehand may list no authorization (RFC 8555, 7.1.3).
   if (placed.status !== 'ready') for (const url of placed.authorizations) await authorize(client, placed, url, order);
   const ready = await poll(() => client.getOrder(placed), 'pending', order);

@@ -1,13 +1,14 @@
 // Certificates from a real authority, pebble, on loopback.
 import { hash, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
+import acmeClient from 'acme-client';
 import t from 'tap';
 import { WebSocketServer } from 'ws';
 import { readDirectory } from '../../dist/acme/transport.js';
@@ -191,6 +192,27 @@ await t.test('a host whose DNS points elsewhere', { skip }, async (t) => {
   gateway.advance(61_000);
   await eventually(() => certificate(gateway, lost));
   t.pass('and then it is tried again');
+});
+
+await t.test('an account that was closed', { skip }, async (t) => {
+  const { start, certificate, pebble, route } = await acmeScene(t);
+  const createOrder = acmeClient.Client.prototype.createOrder;
+  let client;
+  t.capture(acmeClient.Client.prototype, 'createOrder', function (order) {
+    return createOrder.call((client = this), order);
+  });
+  const gateway = await start();
+  await eventually(() => certificate(gateway));
+  await client.updateAccount({ status: 'deactivated' });
+  gateway.change({ routes: route('https://new.example.org') });
+  t.match(await eventually(() => events(gateway, 'certificate_failed')[0]), {
+    cause: 'account',
+    reason: /deactivated.*delete the acme-account records/,
+  });
+  rmSync(join(dataOf(gateway), 'records', 'acme-account'), { recursive: true });
+  gateway.advance(61_000);
+  await eventually(() => certificate(gateway, 'new.example.org'));
+  t.equal(pebble.orders(), 2);
 });
 
 await t.test('Retry-After is honoured, and waits double', async (t) => {

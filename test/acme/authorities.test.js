@@ -86,3 +86,19 @@ await t.test('an authorization that stays pending gives the error of its challen
   gateway.advance(10 * 60_000);
   t.match(await failure(), { cause: 'connection', reason: /refused.*port 80/ });
 });
+
+await t.test('a refusal keeps what the operator needs from it', async (t) => {
+  const link = `https://authority.invalid/unpause?jwt=${'x'.repeat(600)}end`;
+  for (const [refusal, cause, reason] of [
+    [
+      problem('userActionRequired', 'New terms', { instance: 'https://authority.invalid/agree' }),
+      'userActionRequired',
+      /invalid\/agree/,
+    ],
+    [problem('compound', 'Several', { subproblems: [problem('caa', 'forbidden')] }), 'caa', /forbidden/],
+    [problem('rateLimited', `Please visit: ${link}`), 'rateLimited', /xend\. .*open its link/],
+  ]) {
+    const { failure } = await orderFrom(t, () => ({ new: refusal }));
+    t.match(await failure(), { cause, reason });
+  }
+});
