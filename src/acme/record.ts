@@ -47,6 +47,9 @@ export interface HostState {
 const FIRST_WAIT_MS = 60_000;
 const FIRST_WAIT_IF_UNREACHED_MS = 5000;
 const MAX_WAIT_MS = 3_600_000;
+/** Let's Encrypt pauses a host after 1,152 failed checks in a row, and forgives one a day. */
+const MAX_HOURLY_TRIES = 30 * 24;
+const DAY_MS = 86_400_000;
 
 export function stampOf({ directory, email, ca, eab }: Acme): string {
   return keyOf(JSON.stringify([directory, email, ca, eab])).slice(0, 12);
@@ -69,7 +72,8 @@ export function failureAfter(
   const count = (failure?.stamp === stamp ? failure.count : 0) + 1;
   const usual = error.kind === 'unreachable' ? FIRST_WAIT_IF_UNREACHED_MS : FIRST_WAIT_MS;
   const first = Math.min(usual, Math.max(1000, (certificate?.lifetimeMs ?? Infinity) / 30));
-  const wait = Math.max(Math.min(first * 2 ** (count - 1), MAX_WAIT_MS), error.retryAfterMs);
+  const longest = count > MAX_HOURLY_TRIES && error.kind !== 'unreachable' ? DAY_MS : MAX_WAIT_MS;
+  const wait = Math.max(Math.min(first * 2 ** (count - 1), longest), error.retryAfterMs);
   return { cause: error.kind, reason: error.message, count, retryAt: now + wait, stamp };
 }
 

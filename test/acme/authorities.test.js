@@ -1,6 +1,8 @@
 // What RFC 8555 lets an authority do, and pebble does not.
 import http from 'node:http';
 import t from 'tap';
+import { OrderError } from '../../dist/acme/order-error.js';
+import { failureAfter } from '../../dist/acme/record.js';
 import { SITE, startGateway } from '../support/gateway.js';
 import { eventually, serve } from '../support/http.js';
 import { events } from '../tokens/support.js';
@@ -101,4 +103,11 @@ await t.test('a refusal keeps what the operator needs from it', async (t) => {
     const { failure } = await orderFrom(t, () => ({ new: refusal }));
     t.match(await failure(), { cause, reason });
   }
+});
+
+await t.test("a host that fails for a year stays under Let's Encrypt's limit on failures in a row", async (t) => {
+  let failure = { retryAt: 0 };
+  while (failure.retryAt < 365 * 86_400_000)
+    failure = failureAfter({ failure }, new OrderError('dns', 'no such host'), {}, failure.retryAt);
+  t.ok(failure.count - 365 < 1152, `${failure.count} tries`);
 });
