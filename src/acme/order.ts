@@ -54,7 +54,7 @@ async function placeOrder(client: acme.Client, order: Order): Promise<IssuedCert
   // An authority that has checked the domain beforehand may list no authorization (RFC 8555, 7.1.3).
   if (placed.status !== 'ready') for (const url of placed.authorizations) await authorize(client, placed, url, order);
   const ready = await poll(() => client.getOrder(placed), 'pending', order);
-  if (ready.status !== 'ready') throw refusalOf(ready.error, `the order is ${ready.status}`);
+  if (ready.status === 'invalid') throw refusalOf(ready.error, 'the order is invalid');
 
   const names = { altNames: [host], ...(host.length <= MAX_COMMON_NAME && { commonName: host }) };
   const [key, request] = await acme.crypto.createCsr(names, await acme.crypto.createPrivateEcdsaKey());
