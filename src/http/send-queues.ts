@@ -3,8 +3,8 @@ import { readFile } from 'node:fs/promises';
 import type { Socket } from 'node:net';
 
 const TABLES = ['/proc/net/tcp', '/proc/net/tcp6'];
-/** Local port, remote port and tx_queue of a connection that is established, or closed only by its peer. */
-const ROW = /^ *\d+: \w+:(\w{4}) \w+:(\w{4}) 0[18] (\w+):/gm;
+/** Local port, remote port and tx_queue of a connection that is established, or closed by one side. */
+const ROW = /^ *\d+: \w+:(\w{4}) \w+:(\w{4}) 0[148] (\w+):/gm;
 
 /** By `sendQueueKey`. The values are only good for comparing. Empty on other systems. */
 export async function readSendQueues(): Promise<Map<string, string>> {

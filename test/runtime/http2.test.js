@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { constants } from 'node:http2';
+import net from 'node:net';
 import tls from 'node:tls';
 import t from 'tap';
 import { createCertificate } from '../support/certificates.js';
 import { HOST, scene, SITE } from '../support/gateway.js';
-import { eventually, request, startRawApp } from '../support/http.js';
+import { eventually, request, serve, startRawApp } from '../support/http.js';
 import { connectHttp2, exchange } from '../support/http2.js';
 import { Browser } from '../support/browser.js';
 
@@ -292,3 +293,32 @@ await t.test('logout and draining close streams', async (t) => {
   t.equal((await slow).text, 'done');
   await closing;
 });
+
+await t.test(
+  'a drain waits while a slow line delivers the end of a response',
+  { skip: process.platform !== 'linux' },
+  async (t) => {
+    const size = 3e6;
+    const { gateway } = await http2Scene(t, { handle: (_req, res) => res.end(Buffer.alloc(size)) });
+    const slowLine = net.createServer((client) => {
+      const server = net.connect(gateway.tlsPort, '127.0.0.1');
+      client.pipe(server).on('error', () => client.destroy());
+      server
+        .on('end', () => client.end())
+        .on('data', (chunk) => {
+          client.write(chunk);
+          server.pause();
+          setTimeout(() => server.resume(), chunk.length / 500);
+        });
+    });
+    const session = connectHttp2((await serve(t, slowLine)).port, { settings: { initialWindowSize: 2e6 } });
+    t.teardown(() => session.destroy());
+    await once(session, 'connect');
+    session.setLocalWindowSize(2e6);
+    const stream = session.request({ ':authority': HOST, ':path': '/' });
+    await once(stream, 'response');
+    const closing = gateway.close(60_000);
+    t.equal(Buffer.concat(await stream.toArray()).length, size);
+    await closing;
+  },
+);

@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { constants, createServer, type ServerHttp2Session, type ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { TLSSocket } from 'node:tls';
 import { batched } from '../../http/batched.js';
 import { deferContinue } from '../../http/body.js';
@@ -18,6 +19,7 @@ const MAX_ABANDONED_BYTES = 16 * 1024 * 1024;
 const CONNECTION_WINDOW_BYTES = 1024 * 1024;
 /** How long a peer may keep its side open after we have closed ours. */
 const LINGER_MS = 1000;
+const DELIVERY_CHECK_MS = 3000;
 
 const OPTIONS = {
   // Up to twice the limit, a client is told why. Beyond that, its stream is reset.
@@ -87,7 +89,7 @@ export class Http2Connections {
       if (++resets > MAX_RESETS && !session.destroyed) end(constants.NGHTTP2_ENHANCE_YOUR_CALM);
     };
     this.#open.set(session, socket);
-    socket.once('finish', destroySocketSoon);
+    socket.once('finish', () => void destroyOnceDelivered(socket));
     socket.once('close', () => (clearTimeout(idle), this.#open.delete(session)));
     session.once('connect', () => session.destroyed || session.setLocalWindowSize(CONNECTION_WINDOW_BYTES));
     session.on(
@@ -119,6 +121,18 @@ export class Http2Connections {
     const response = new StreamResponse(stream, streamRequest) as unknown as ServerResponse;
     if (head.headers.expect?.toLowerCase() === '100-continue') deferContinue(request, response);
     (head.method === 'GET' ? this.#serveSoon : this.serve)(request, response);
+  }
+}
+
+/** A slow client may still be reading, and sends window updates. One that met a closed socket would lose it the rest. */
+async function destroyOnceDelivered(socket: TLSSocket): Promise<void> {
+  let undelivered: string | undefined;
+  for (let pause = LINGER_MS; ; pause = DELIVERY_CHECK_MS) {
+    await sleep(pause, undefined, { ref: false });
+    if (socket.destroyed) return;
+    const before = undelivered;
+    undelivered = await undeliveredOn(socket, LINGER_MS);
+    if (!undelivered || undelivered === before) return void socket.destroy();
   }
 }
 

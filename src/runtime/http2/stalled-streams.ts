@@ -22,6 +22,7 @@ const watched = new Map<ServerHttp2Stream, Progress>();
 let timer: NodeJS.Timeout | undefined;
 let checks = 0;
 let queues: Promise<Map<string, string>> | undefined;
+let readAt = 0;
 
 /** Watches a stream until it closes. Returns the function to call whenever a piece of its response has gone. */
 export function cutOffIfUnread(stream: ServerHttp2Stream, socket: StreamSocket): () => void {
@@ -59,8 +60,11 @@ async function askKernel(waiting: Progress[]): Promise<void> {
 }
 
 /** What the kernel still holds for a connection, if anything. The value is only good for comparing. */
-export async function undeliveredOn(connection: Socket): Promise<string | undefined> {
-  queues ??= readSendQueues().finally(() => setTimeout(() => (queues = undefined), KERNEL_READ_LASTS_MS).unref());
+export async function undeliveredOn(connection: Socket, maxAgeMs = KERNEL_READ_LASTS_MS): Promise<string | undefined> {
+  if (!queues || performance.now() - readAt > maxAgeMs) {
+    readAt = Infinity;
+    queues = readSendQueues().finally(() => (readAt = performance.now()));
+  }
   const bytes = (await queues).get(sendQueueKey(connection));
   return bytes && /[^0]/.test(bytes) ? bytes : undefined;
 }
