@@ -232,3 +232,18 @@ ProxyPass / http://10.0.0.5/\nAuthLDAPBindPassword\ncorrect_horse\nRedirect /${d
   t.match(notes, /^a\.conf:6: this line: .*CLOSED/m);
   for (const secret of ['correct_horse', digest('hex'), ...BODY]) t.notOk(shows(notes, secret));
 });
+
+await t.test('check --json masks a secret in any part of a URL, and in a field called pwd', async (t) => {
+  const environment = { HOOK_TOKEN: 'hunter2', REDIS_PASSWORD: 'redis' };
+  const shown = (config) => JSON.parse(printed(t, config, { environment }));
+  for (const login of ['svc@corp.example:hunter2', 'svc:password@hunter2'])
+    t.equal(shown(top({ cas: { ...CAS, proxy: `http://${login}@proxy:3128` } })).cas.proxy, 'http://***@proxy:3128');
+  t.same(shown(route({ to: 'http://10.0.0.5/hook/${HOOK_TOKEN}' })).routes[0].to, ['http://10.0.0.5/hook/***']);
+  t.equal(
+    shown(top({ session: { redis: 'redis://:${REDIS_PASSWORD}@redis:6379' } })).session.redis.url,
+    'redis://:***@redis:6379',
+    'the same word elsewhere would give the password away',
+  );
+  const appLogin = { page: '/login', fields: { adminPwd: 'hunter2', domain: 'CAMPUS' } };
+  t.same(shown(route({ appLogin })).routes[0].appLogin.fields, { adminPwd: '***', domain: 'CAMPUS' });
+});

@@ -40,7 +40,7 @@ function maskHeaders(headers: Settings['headers'], secrets: Secrets): Settings['
 /** Servers that want a further parameter often want a client's key. */
 function maskParams(params: Record<string, string>, secrets: Secrets): Record<string, string> {
   const isSecret = (name: string, value: string): boolean =>
-    /key|sign/i.test(name) || secrets.isInHeader(name, { value }) || SECRET_NAME.test(name);
+    /key|sign|pwd/i.test(name) || secrets.isInHeader(name, { value }) || SECRET_NAME.test(name);
   return Object.fromEntries(
     Object.entries(params).map(([name, value]) => [name, isSecret(name, value) ? MASK : value]),
   );

@@ -10,7 +10,8 @@ const CREDENTIALS = /\b(Bearer|Basic) +(?=[\w.~+/-]{0,200}[\d=])[\w.~+/=-]{6,}/g
 const PERSONAL_TOKEN = /\btgp_[\da-f]{25,}/g;
 /** A password may hold a slash, but `host:8080/@name` holds none. Our own examples say `password`. */
 const URL_PASSWORD = /(:\/\/[^\s:@/]{0,256}:)(?!\d+\/|password@)\S{0,512}@/g;
-const URL_TOKEN = /(:\/\/)[^\s:@/]{1,512}@/g;
+/** Also all that precedes the host, if it has an "@" of its own, as `svc@corp.example:hunter2` does. */
+const URL_TOKEN = /(:\/\/)(?:[^\s@/]{0,256}@[^\s/]{0,512}|[^\s:@/]{1,512})@/g;
 /** Base64 or hexadecimal text, with the short line that may end it. */
 const ENCODED = /[\w+/-]{24,}(?:\s[\w+/]{1,23}(?==|\n|$))?=*/g;
 /** Directories name groups by these. */

@@ -23,7 +23,7 @@ export class Secrets {
     private readonly known: readonly string[] = [],
   ) {
     this.#fromVariables = new Set(substitutions.map(({ text }) => text));
-    const misplaced = substitutions.filter(isMisplaced).map(({ text }) => text);
+    const misplaced = substitutions.flatMap(misplacedIn);
     // The longest first, as one may hold another.
     this.#hidden = [...known, ...misplaced].filter(Boolean).sort((a, b) => b.length - a.length);
   }
@@ -59,8 +59,11 @@ function namesSecretAttribute(text: string): boolean {
   return /^[A-Za-z_]+$/.test(text) && SECRET_NAME.test(text);
 }
 
-/** A URL is masked only in part, by its shape, and TLS_KEY may well name a file. */
-function isMisplaced({ key, text, names }: Substitution): boolean {
-  if (SECRET_KEYS.has(key) || text.includes('://') || hasFileEnding(text)) return false;
-  return names.some((name) => SECRET_VARIABLE.test(name));
+/** Of a URL, only a secret in the path is hidden here: its password is found by shape. TLS_KEY may well name a file. */
+function misplacedIn({ key, text, names, values }: Substitution): string[] {
+  if (SECRET_KEYS.has(key) || hasFileEnding(text)) return [];
+  const secrets = values.filter((_, index) => SECRET_VARIABLE.test(names[index]!));
+  const path = /:\/\/[^/]*(.*)/s.exec(text)?.[1];
+  if (path !== undefined) return secrets.filter((secret) => path.includes(secret));
+  return secrets.length > 0 ? [text] : [];
 }

@@ -11,6 +11,8 @@ export interface Substitution {
   path: KeyPath;
   text: string;
   names: string[];
+  /** What each of those variables holds. */
+  values: string[];
 }
 
 const VARIABLE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}|\$\{/g;
@@ -39,6 +41,7 @@ export function substituteVariables(
           path: pathOf(node, ancestors),
           text,
           names,
+          values: names.map((name) => environment[name]!),
         });
     },
   });
