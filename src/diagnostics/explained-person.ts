@@ -3,7 +3,7 @@ import type { Person } from '../access/identity.js';
 import { shownAttributes } from '../access/refusal-reason.js';
 import type { ListedSession } from '../admin/sessions.js';
 import type { Attributes, Config } from '../config/model.js';
-import { MASK } from '../config/reading/secret-shapes.js';
+import { MASK, maskSecrets } from '../config/reading/secret-shapes.js';
 import { findSite } from '../http/request.js';
 import type { Row } from './explain.js';
 
@@ -63,7 +63,9 @@ function doubtOf({ routes }: Config, { attributes }: ListedSession): string {
 
 function explained(user: string, found: Readonly<Record<string, readonly string[]>>, source: string): ExplainedPerson {
   const attributes = Object.assign(Object.create(null) as Attributes, found);
-  const list = Object.entries(shownAttributes(attributes)).map(([name, values]) => `${name}: ${values.join(', ')}`);
+  const list = Object.entries(shownAttributes(attributes)).map(
+    ([name, values]) => `${name}: ${values.map(maskSecrets).join(', ')}`,
+  );
   return {
     person: { user, attributes },
     row: ['Attributes', `${list.join('; ').slice(0, MAX_SHOWN_LENGTH) || 'none'} (${source})`],

@@ -247,3 +247,10 @@ await t.test('check --json masks a secret in any part of a URL, and in a field c
   const appLogin = { page: '/login', fields: { adminPwd: 'hunter2', domain: 'CAMPUS' } };
   t.same(shown(route({ appLogin })).routes[0].appLogin.fields, { adminPwd: '***', domain: 'CAMPUS' });
 });
+
+await t.test('explain masks an attribute that looks like a secret', async (t) => {
+  const alice = { ...USERS.alice, attributes: { note: USERS.alice.password, team: 'lab' } };
+  const file = writeConfig(t, { ...server({ users: 'users.yaml' }), routes: [ROUTE] }, { 'users.yaml': { alice } });
+  const { stdout } = await ticketgate(['explain', SITE, '--user', 'alice', '-c', file]);
+  t.match(stdout, /^Attributes +note: \*\*\*; team: lab \(/);
+});
