@@ -26,9 +26,10 @@ export function apereoService(config: Config, services: ServiceUrl[]): ApereoSer
 
 /** One that is not released would be missing from a header, and a `deny` on it would match nobody. */
 function attributesUsed({ routes }: Config): string[] {
-  const names = routes.flatMap(({ user, headers, alternatives }) => [
+  const names = routes.flatMap(({ user, headers, alternatives, appLogin }) => [
     user.attribute,
     ...headers.flatMap(({ attribute, attributes }) => attributes ?? attribute ?? []),
+    ...(appLogin?.user.match(/(?<=\{)[^{}]+(?=\})/g) ?? []),
     ...alternatives.flatMap(({ tests }) => tests.map(([name]) => name)),
   ]);
   return [...new Set(names)].filter((name) => name !== 'user').sort();
