@@ -1,6 +1,8 @@
 // A service definition for Apereo CAS that covers the configured hosts.
 import { hash } from 'node:crypto';
-import type { Config } from '../config/model.js';
+import type { Config, HeaderRule } from '../config/model.js';
+import { MASK } from '../config/reading/secret-shapes.js';
+import type { Secrets } from '../config/reading/secrets.js';
 import type { ServiceUrl } from './services.js';
 
 export interface ApereoService {
@@ -25,14 +27,19 @@ export function apereoService(config: Config, services: ServiceUrl[]): ApereoSer
 }
 
 /** One that is not released would be missing from a header, and a `deny` on it would match nobody. */
-function attributesUsed({ routes }: Config): string[] {
+function attributesUsed({ routes, secrets }: Config): string[] {
   const names = routes.flatMap(({ user, headers, alternatives, appLogin }) => [
     user.attribute,
-    ...headers.flatMap(({ attribute, attributes }) => attributes ?? attribute ?? []),
+    ...headers.flatMap((header) => header.attributes ?? shownAttribute(header, secrets) ?? []),
     ...(appLogin?.user.match(/(?<=\{)[^{}]+(?=\})/g) ?? []),
     ...alternatives.flatMap(({ tests }) => tests.map(([name]) => name)),
   ]);
-  return [...new Set(names)].filter((name) => name !== 'user').sort();
+  return [...new Set(names.map((name) => secrets.mask(name)))].filter((name) => name !== 'user').sort();
+}
+
+/** What stands as a header's attribute may be a secret that was meant as its value. */
+function shownAttribute(header: HeaderRule, secrets: Secrets): string | undefined {
+  return header.attribute && (secrets.isInHeader(header.name, header) ? MASK : header.attribute);
 }
 
 export function formatApereoService(service: ApereoService): string[] {

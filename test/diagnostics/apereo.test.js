@@ -17,3 +17,14 @@ function released(t, keys, environment = {}) {
 await t.test('those of appLogin.user are released', async (t) => {
   t.same(released(t, { appLogin: { page: '/login', user: '{user}.{staffId}@{campus}' } }), ['campus', 'staffId']);
 });
+
+await t.test('a secret that stands as an attribute is masked', async (t) => {
+  const environment = { TOKEN: 'hunter2' };
+  for (const keys of [
+    { headers: { Authorization: 'Bearer ${TOKEN}' } },
+    { headers: { 'X-Api-Key': 'hunter2' } },
+    { user: { attribute: '${TOKEN}' } },
+  ])
+    t.same(released(t, { ...keys, deny: { memberOf: 'banned' } }, environment), ['***', 'memberOf']);
+  t.same(released(t, { headers: { 'X-Token': 'accessToken', 'X-Auth-Mail': 'mail' } }), ['accessToken', 'mail']);
+});
