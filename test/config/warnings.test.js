@@ -164,3 +164,16 @@ await t.test('check warns if another route leads to the same app without appCook
   }
   for (const to of ['http://10.0.0.6', 'http://10.0.0.5/apps']) t.same(warnings({ to }), [], to);
 });
+
+await t.test('a variable in a key', async (t) => {
+  const keys = [
+    'paths:\n  /${NAME}:\n    allow: { user: alice }',
+    'paths:\n  /a/${NAME:-b}: {}',
+    'deny:\n  ${NAME}: banned',
+  ];
+  warnsOnce(
+    t,
+    keys.map((lines) => [lines, 'variables are replaced only in values']),
+    { environment: { NAME: 'admin' } },
+  );
+});

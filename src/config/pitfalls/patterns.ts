@@ -21,3 +21,10 @@ const FOREIGN_SYNTAX: [RegExp, string][] = [
 export function foreignSyntaxIn(pattern: string): string | undefined {
   return FOREIGN_SYNTAX.find(([syntax]) => syntax.test(pattern))?.[1];
 }
+
+/** Why a key will not be what its writer meant, if it holds a variable. */
+export function variableInKey(key: string): string | undefined {
+  return /\$\{\w+(?::-[^}]*)?\}/.test(key)
+    ? 'is taken as it is written, since variables are replaced only in values. Write the text itself'
+    : undefined;
+}

@@ -3,7 +3,7 @@ import type { Checker } from '../reading/checker.js';
 import { splitList, splitPaths, warnOfList } from '../reading/lists.js';
 import type { KeyPath } from '../reading/problems.js';
 import type { RouteSettings } from '../schema.js';
-import { foreignSyntaxIn } from './patterns.js';
+import { foreignSyntaxIn, variableInKey } from './patterns.js';
 
 /** For cookies and origins, which hold no space either. */
 const NAME_SEPARATOR = /[,;|，；、\s]/;
@@ -36,7 +36,10 @@ function hasSeveralHosts(url: string): boolean {
 }
 
 function checkPrefix(path: KeyPath, prefix: string, check: Checker): void {
-  if (PATH_PATTERN.test(prefix)) {
+  const variable = variableInKey(prefix);
+  if (variable) {
+    check.warn(path, variable);
+  } else if (PATH_PATTERN.test(prefix)) {
     check.warn(path, 'looks like a pattern, but covers only the path that is written. Write an entry for each prefix');
   } else if (splitPaths(prefix)) {
     check.warn(path, 'is read as one path, so it covers none of those in it. Write an entry for each prefix');

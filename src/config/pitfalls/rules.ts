@@ -6,7 +6,7 @@ import { NAME_ATTRIBUTE, quoted, splitList, splitValues, warnOfList } from '../r
 import type { KeyPath } from '../reading/problems.js';
 import type { Rule } from '../rule-model.js';
 import type { Settings } from '../schema.js';
-import { foreignSyntaxIn } from './patterns.js';
+import { foreignSyntaxIn, variableInKey } from './patterns.js';
 
 /** One key of an alternative, with its values. */
 export interface RuleContext {
@@ -40,8 +40,10 @@ function checkName({ kind, name, patterns, path }: Test, { check, settings, lowe
     }
     return;
   }
-  const [meant, known] = [meantBy(name, patterns), ldapAttributes(settings)];
-  if (meant) {
+  const [variable, meant, known] = [variableInKey(name), meantBy(name, patterns), ldapAttributes(settings)];
+  if (variable) {
+    check.warn(path, variable);
+  } else if (meant) {
     check.warn(path, `names an attribute, which CAS may never send. ${meant}`);
   } else if (/^(?:allow|deny|login|methods|paths|anonymousFrom)$/.test(name)) {
     check.error(path, 'would be read as an attribute here. Indent it less');
