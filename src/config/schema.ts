@@ -179,6 +179,8 @@ export const schema = v.section({
 
 export const adminOnly = z.object({ admin: schema.shape.admin });
 
+export const ROUTE_KEYS: readonly string[] = Object.keys(route.shape);
+
 export type Settings = z.output<typeof schema>;
 export type ServerSettings = z.output<typeof server>;
 export type RouteSettings = z.output<typeof route>;

@@ -177,3 +177,21 @@ await t.test('a variable in a key', async (t) => {
     { environment: { NAME: 'admin' } },
   );
 });
+
+await t.test('a key that is indented too far', async (t) => {
+  for (const line of ['tokens: true', 'timeout: 5m', 'appCookies: sid', 'cache: none']) {
+    warnsOnce(t, [[`deny:\n  user: mallory\n  ${line}`, 'may match nobody. Indent it less']]);
+    t.same(warningsOf(t, withRoute(`deny:\n  user: mallory\n${line}`)), []);
+  }
+  t.same(warningsOf(t, withRoute('allow: { name: Alice, host: wiki }')), []);
+
+  const config = withRoute('', 'server: { url: https://sso.example.org/cas, users: users.yaml }');
+  const withAlice = (keys) =>
+    warningsOf(t, config, { files: { 'users.yaml': { alice: { ...USERS.alice, ...keys } } } });
+  t.match(withAlice({ attributes: { disabled: true } }), {
+    length: 1,
+    0: /alice\.attributes\.disabled: .*still sign in/,
+  });
+  t.same(withAlice({ disabled: true }), []);
+  t.same(withAlice({ attributes: { disabled: false } }), []);
+});

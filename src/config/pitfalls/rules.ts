@@ -5,7 +5,7 @@ import type { Checker } from '../reading/checker.js';
 import { NAME_ATTRIBUTE, quoted, splitList, splitValues, warnOfList } from '../reading/lists.js';
 import type { KeyPath } from '../reading/problems.js';
 import type { Rule } from '../rule-model.js';
-import type { Settings } from '../schema.js';
+import { ROUTE_KEYS, type Settings } from '../schema.js';
 import { foreignSyntaxIn, variableInKey } from './patterns.js';
 
 /** One key of an alternative, with its values. */
@@ -24,6 +24,9 @@ interface Test {
 
 /** People and organisations have commas in their names. */
 const FREE_TEXT_ATTRIBUTE = /^(?:cn|o|name|display_?name|full_?name|title|company|description)$/i;
+
+/** The keys of a route that directories also have as attributes. */
+const LIKELY_ATTRIBUTE = /^(?:name|host)$/;
 
 export function checkCanMatch(test: Test, context: RuleContext): void {
   checkName(test, context);
@@ -47,6 +50,8 @@ function checkName({ kind, name, patterns, path }: Test, { check, settings, lowe
     check.warn(path, `names an attribute, which CAS may never send. ${meant}`);
   } else if (/^(?:allow|deny|login|methods|paths|anonymousFrom)$/.test(name)) {
     check.error(path, 'would be read as an attribute here. Indent it less');
+  } else if (ROUTE_KEYS.includes(name) && !LIKELY_ATTRIBUTE.test(name)) {
+    check.warn(path, 'is read as an attribute here, so the rule may match nobody. Indent it less');
   } else if (settings.cas.url && settings.cas.protocol === '1.0') {
     check.warn(path, 'can never match, as protocol 1.0 has no attributes. Set cas.protocol to 3.0');
   } else if (known && !known.some((each) => (kind === 'deny' ? isAlike(each, name) : each === name))) {

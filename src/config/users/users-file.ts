@@ -73,7 +73,7 @@ export function readUsersFile(
     else if (htpasswd && !htpasswd.has(name))
       report('has no password. Add "password:" with a hash from "ticketgate hash-password"');
   }
-  warnings.push(...listsAsText(entries, source));
+  warnings.push(...listsAsText(entries, source), ...disabledAsAttribute(entries, source));
   return users;
 }
 
@@ -89,6 +89,18 @@ function listsAsText(entries: z.output<typeof usersFile>, source: YamlFile): Pro
     }
   }
   return found;
+}
+
+/** A line that is added below the attributes easily gets their indentation. */
+function disabledAsAttribute(entries: z.output<typeof usersFile>, source: YamlFile): Problem[] {
+  const message = 'is read as an attribute here, so the user can still sign in. Indent it less';
+  return Object.entries(entries)
+    .filter(
+      ([, { attributes, disabled }]) =>
+        !disabled && attributes?.disabled && flag.safeParse(attributes.disabled[0]).data,
+    )
+    .slice(0, MAX_WARNINGS)
+    .map(([user]) => source.problemAt([user, 'attributes', 'disabled'], message));
 }
 
 export function frozenAttributes(written: Record<string, string[]> = {}): FileUser['attributes'] {
