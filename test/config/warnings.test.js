@@ -195,3 +195,28 @@ await t.test('a key that is indented too far', async (t) => {
   t.same(withAlice({ disabled: true }), []);
   t.same(withAlice({ attributes: { disabled: false } }), []);
 });
+
+await t.test('rules that no user of the built-in server can match', async (t) => {
+  const withGroups = (groups, rule) => {
+    const ldap = `{ url: ldaps://dc.example.org, base: dc=org, groups: ${groups} }`;
+    return warningsOf(t, withRoute(`deny: ${rule}`, `server: { url: https://sso.example.org/cas, ldap: ${ldap} }`));
+  };
+  const byDn = '{ groups: "cn=banned,ou=groups,dc=org" }';
+  for (const groups of ['memberOf', '{ nested: false }', '{ filter: "(member={dn})" }']) {
+    t.match(withGroups(groups, byDn), { length: 1, 0: 'Write only the name' }, groups);
+    t.same(withGroups(groups, '{ groups: banned }'), []);
+  }
+  t.match(withGroups('memberOf', '{ Groups: "*,OU=Guests,DC=org" }'), { length: 1, 0: 'Write only the name' });
+  t.same(withGroups('{ filter: "(member={dn})", nameAttribute: entryDN }', byDn), []);
+
+  const files = {
+    htpasswd: `bob:${USERS.alice.password}`,
+    'users.yaml': { bob: { attributes: { groups: 'banned' } } },
+  };
+  const withFiles = (keys) =>
+    warningsOf(t, withRoute('deny: { groups: banned }', `server: { url: https://sso.example.org/cas, ${keys} }`), {
+      files,
+    });
+  t.match(withFiles('htpasswd: htpasswd'), { length: 1, 0: /users have no attributes.*server\.users/ });
+  t.same(withFiles('htpasswd: htpasswd, users: users.yaml'), []);
+});

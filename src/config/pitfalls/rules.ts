@@ -28,6 +28,8 @@ const FREE_TEXT_ATTRIBUTE = /^(?:cn|o|name|display_?name|full_?name|title|compan
 /** The keys of a route that directories also have as attributes. */
 const LIKELY_ATTRIBUTE = /^(?:name|host)$/;
 
+const DN = /^cn=|, ?(?:ou|dc)=/i;
+
 export function checkCanMatch(test: Test, context: RuleContext): void {
   checkName(test, context);
   test.patterns.forEach((pattern, index) => checkPattern(test, pattern, index, context));
@@ -43,7 +45,7 @@ function checkName({ kind, name, patterns, path }: Test, { check, settings, lowe
     }
     return;
   }
-  const [variable, meant, known] = [variableInKey(name), meantBy(name, patterns), ldapAttributes(settings)];
+  const [variable, meant, known] = [variableInKey(name), meantBy(name, patterns), knownAttributes(settings)];
   if (variable) {
     check.warn(path, variable);
   } else if (meant) {
@@ -56,7 +58,10 @@ function checkName({ kind, name, patterns, path }: Test, { check, settings, lowe
     check.warn(path, 'can never match, as protocol 1.0 has no attributes. Set cas.protocol to 3.0');
   } else if (known && !known.some((each) => (kind === 'deny' ? isAlike(each, name) : each === name))) {
     const has = known.length > 0 ? `only ${known.join(', ')}` : 'no attributes';
-    check.warn(path, `can never match, as users have ${has}. Correct it, or add it to server.ldap.attributes`);
+    const source = settings.server?.ldap ? 'server.ldap.attributes' : 'a users file, named in server.users';
+    check.warn(path, `can never match, as users have ${has}. Correct it, or add it to ${source}`);
+  } else if (known && isAlike(name, 'groups') && hasGroupNames(settings) && patterns.some((each) => DN.test(each))) {
+    check.warn(path, 'has a DN, which can never match. Write only the name: staff for cn=staff,ou=groups,dc=org');
   }
 }
 
@@ -71,10 +76,16 @@ function meantBy(name: string, patterns: string[]): string | undefined {
 }
 
 /** All the attributes that there are, where the config alone decides that. */
-function ldapAttributes({ cas, server }: Settings): string[] | undefined {
-  if (!server?.ldap || server.users || (cas.url !== undefined && cas.url !== server.url)) return undefined;
-  const { attributes = [], groups } = server.ldap;
+function knownAttributes({ cas, server }: Settings): string[] | undefined {
+  if (!server || server.users || (cas.url !== undefined && cas.url !== server.url)) return undefined;
+  const { attributes = [], groups } = server.ldap ?? {};
   return [...(Array.isArray(attributes) ? attributes : Object.keys(attributes)), ...(groups ? ['groups'] : [])];
+}
+
+/** A search may name its groups by an attribute that holds their DN. */
+function hasGroupNames({ server }: Settings): boolean {
+  const groups = server?.ldap?.groups;
+  return typeof groups === 'object' ? !groups.filter || isAlike(groups.nameAttribute, 'cn') : groups !== undefined;
 }
 
 function isAlike(a: string, b: string): boolean {
