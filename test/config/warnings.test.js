@@ -220,3 +220,23 @@ await t.test('rules that no user of the built-in server can match', async (t) =>
   t.match(withFiles('htpasswd: htpasswd'), { length: 1, 0: /users have no attributes.*server\.users/ });
   t.same(withFiles('htpasswd: htpasswd, users: users.yaml'), []);
 });
+
+await t.test('rules on users that login: none or optional lifts', async (t) => {
+  const allow = 'allow: { user: alice }';
+  const lifted = [
+    (login) => `paths: { /api: { methods: POST, login: ${login}, ${allow} } }`,
+    (login) =>
+      `login: none\npaths: { /api: [{ methods: GET, login: fresh }, { methods: POST, login: ${login}, ${allow} }] }`,
+    (login) => `login: ${login}\ndeny: [{ ip: 10.0.0.1 }, { user: mallory }]`,
+  ];
+  for (const lines of lifted) {
+    warnsOnce(t, [[lines('optional'), /never apply.*Set login: required/]]);
+    t.same(warningsOf(t, withRoute(lines('required'))), []);
+  }
+  for (const lines of [
+    `login: none\n${allow}\npaths: { /api: { methods: POST, login: required } }`,
+    `paths: { /api: [{ methods: GET, login: none }, { ${allow} }] }`,
+    'login: none\nallow: [{ ip: 10.0.0.0/8 }, { user: alice }]',
+  ])
+    t.same(warningsOf(t, withRoute(lines)), [], lines);
+});

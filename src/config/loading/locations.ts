@@ -1,11 +1,12 @@
 // Turns a route and its `paths` into locations: prefixes under which one list of layers holds.
+import { METHODS } from 'node:http';
 import { foldPrefix, isUnder } from '../../matching/paths.js';
 import { OWN_PREFIX, type Location, type Route } from '../model.js';
 import type { RuleContext } from '../pitfalls/rules.js';
 import type { Checker } from '../reading/checker.js';
 import type { KeyPath } from '../reading/problems.js';
 import { parsePath, withoutLastSlash } from '../reading/values.js';
-import type { Layer } from '../rule-model.js';
+import type { Layer, Rule } from '../rule-model.js';
 import type { RouteSettings } from '../schema.js';
 import { buildLayer } from './rules.js';
 
@@ -71,20 +72,30 @@ function addLocation(location: Location, check: Checker): void {
 }
 
 function warnOfLiftedRules(drafts: Draft[], locations: Location[], check: Checker): void {
-  const mayNeedLogin = ({ layers }: Location): boolean => {
-    const decisive = layers.findLastIndex(({ login, methods }) => login && !methods);
-    return layers
-      .slice(decisive)
-      .some(({ login, anonymousFrom }) => login === 'required' || login === 'fresh' || anonymousFrom);
-  };
   for (const { layers, folded, path } of drafts) {
-    const isOnUsers = layers.some(({ rules }) =>
-      rules.some((rule) => rule.alternatives.every(({ tests }) => tests.length > 0)),
-    );
-    if (isOnUsers && !locations.some((location) => isUnder(location.folded, folded) && mayNeedLogin(location))) {
-      check.warn(path, 'has rules on users that never apply, as login is none or optional here. Add login: required');
+    const isLifted = ({ rules, methods }: Layer): boolean =>
+      rules.some(needsLogin) &&
+      !locations.some((location) => isUnder(location.folded, folded) && mayNeedLogin(location, methods));
+    if (layers.some(isLifted)) {
+      check.warn(path, 'has rules on users that never apply, as login is none or optional here. Set login: required');
     }
   }
+}
+
+/** An `allow` of "these addresses, or these users" holds without one. */
+function needsLogin({ kind, alternatives }: Rule): boolean {
+  const onUsers = alternatives.filter(({ tests }) => tests.length > 0);
+  return kind === 'deny' ? onUsers.length > 0 : onUsers.length === alternatives.length;
+}
+
+/** For one of these methods, or else for any. */
+function mayNeedLogin({ layers }: Location, among: Layer['methods']): boolean {
+  return [...(among ?? METHODS)].some((method) => {
+    const decisive = layers.findLast(
+      ({ login, anonymousFrom, methods }) => (login ?? anonymousFrom) && (methods?.has(method) ?? true),
+    );
+    return decisive?.login !== 'none' && decisive?.login !== 'optional';
+  });
 }
 
 /** A rule under another route's prefix would never be consulted. */
