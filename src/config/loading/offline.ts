@@ -6,12 +6,16 @@ import type { Substitution } from '../reading/variables.js';
 import { schema } from '../schema.js';
 import { examine, readConfigFile } from './load.js';
 
+/** Mistakes under other keys that a stand-in for a route's host or prefix would cause. */
+const NEEDS_TRUE_FROM = /^\S+ covers no route|^must start with \S*variable-is-unset/;
+
 /** A value of each kind. The first that the schema takes stands in for a variable, so that the rest can be checked. */
 function standInsFor(name: string): string[] {
-  const host = `${name.toLowerCase().replace(/[^a-z]/g, 'x')}.variable-is-unset.invalid`;
+  const host = `${name.toLowerCase().replace(/[^a-z\d]/g, 'x')}.variable-is-unset.invalid`;
   return [
     host,
     `https://${host}`,
+    `ldaps://${host}`,
     '44443',
     '1',
     '1h',
@@ -51,7 +55,7 @@ export function loadOffline(file: string): { config: Config | undefined; skipped
     const isKnown = (problem: Problem): boolean =>
       problem.file !== file ||
       problem.message.startsWith('unknown key') ||
-      !guessed.some((each) => isAt(problem, each));
+      !guessed.some((each) => isAt(problem, each) || (each.key === 'from' && NEEDS_TRUE_FROM.test(problem.message)));
     if (errors.some(isKnown)) throw new ConfigError(errors.filter(isKnown));
     const notes = guessed.map(({ path, names }) =>
       source.problemAt(path, `${names.filter((name) => unset.has(name)).join(', ')} is not set`),
