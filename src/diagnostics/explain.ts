@@ -19,6 +19,7 @@ import { forwardingHeaders, identityHeaders } from '../gateway/request-headers.j
 import { Failure } from '../http/failure.js';
 import { findSite, pathOf, splitTarget } from '../http/request.js';
 import { toAsciiUrl } from '../http/urls.js';
+import { isUnder } from '../matching/paths.js';
 import { upstreamTarget } from '../proxy/mapping.js';
 
 export interface Question {
@@ -45,6 +46,8 @@ export function explain(config: Config, { url, method, address, person, isFresh 
   const target = toAsciiUrl(splitTarget(url.replace(/#.*/s, ''))[1]);
   const site = findSite(config, host);
   if (!site) return [['Decision', `404: no route has the host ${host}`]];
+  if (site.ownPrefixes.some((prefix) => isUnder(pathOf(target), prefix)))
+    return [['Decision', "not forwarded: the path is the gateway's own, or its built-in CAS server's"]];
   const request = { site, method, target, path: pathOf(target), headers: {}, raw: { headersDistinct: {} } };
   let match: RouteMatch;
   try {
@@ -57,7 +60,7 @@ export function explain(config: Config, { url, method, address, person, isFresh 
   const { route } = match;
   const policy = policyOf(match.locations, methodsOf(request, match));
   const caller: Caller | undefined = person && { isFresh, identityOn: (each) => identify(each, person) };
-  const decision = decide(policy, route, address, caller);
+  const decision = forMethod(decide(policy, route, address, caller), method);
   const closed = closedRoute(match, address, caller);
   const destinations = route.upstreams.map((upstream) => upstream.origin + upstreamTarget(target, route, upstream));
   return [
@@ -79,6 +82,12 @@ export function explain(config: Config, { url, method, address, person, isFresh 
     ],
     ...(decision.kind === 'forward' && !closed ? headerRows(match, address, decision.identity, config.secrets) : []),
   ];
+}
+
+/** Only a GET is sent to CAS for a silent try. */
+function forMethod(decision: Decision, method: string): Decision {
+  const skipsTry = decision.kind === 'login' && decision.mode === 'gateway' && method !== 'GET';
+  return skipsTry ? { kind: 'forward', identity: undefined } : decision;
 }
 
 function describe(decision: Decision, address: string, person: Person | undefined): string {
