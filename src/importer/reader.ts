@@ -7,7 +7,7 @@ const MAX_LINE = 16_384;
 const MAX_DEPTH = 16;
 const MAX_DIRECTIVES = 5000;
 /** Modules without which Apache would not run, or the file's own directives would not load. */
-const LOADED = /^(?:mod_)?(?:unixd|auth_cas|ssl|proxy|proxy_http|authz_core|authz_user)(?:\.c|_module)$/;
+const LOADED = ['unixd', 'auth_cas', 'ssl', 'proxy', 'proxy_http', 'authz_core', 'authz_user'];
 /** Modules whose source file, which <IfModule> may name, is known to be mod_NAME.c. */
 const NAMED_ALIKE = /^(access_compat|alias|auth[nz]_\w+|headers|md|proxy_\w+|remoteip|rewrite)_module$/;
 const WORD = /"((?:\\.|[^"\\])*)"?|'((?:\\.|[^'\\])*)'?|[^ \t\r\f\v]+/gs;
@@ -27,7 +27,7 @@ export function readDirectives(bytes: Uint8Array, defines: string[] = []): Direc
   const variables = new Map<string, string | undefined>(
     defines.map((each) => [each.slice(0, each.indexOf('=')), each.slice(each.indexOf('=') + 1)]),
   );
-  const modules = new Set<string>();
+  const modules = new Set(LOADED.flatMap((name) => [`mod_${name}.c`, `${name}_module`]));
   for (const [text, line] of logicalLines(decode(bytes))) {
     const open = stack.at(-1)!;
     const directive = parseLine(substitute(text, variables, line), line);
@@ -74,9 +74,15 @@ function logicalLines(text: string): [text: string, line: number][] {
     while (whole.endsWith('\\') && index + 1 < lines.length && whole.length <= MAX_LINE)
       whole = whole.slice(0, -1) + lines[++index]!;
     checkLength(whole, line);
+    const blanks = whole.slice(whole.trimEnd().length);
     whole = whole.trim();
     if (whole === '' || whole.startsWith('#')) continue;
     if (/[\ufffd\0\r]/.test(whole)) throw new ImportError('this line is not UTF-8 text. Save the file as UTF-8', line);
+    if (/[^ \t\r\f\v]/.test(blanks))
+      throw new ImportError(
+        'this line ends in a full-width or no-break space, which Apache reads as part of a word. Remove it',
+        line,
+      );
     if (found.push([whole, line]) > MAX_DIRECTIVES)
       throw new ImportError(`there are more than ${MAX_DIRECTIVES} directives. Import fewer hosts at once`, line);
   }
@@ -123,10 +129,7 @@ function condition(
   modules: Set<string>,
 ): boolean | undefined {
   const subject = test.replace(/^!/, '');
-  const known =
-    name === '<ifmodule'
-      ? LOADED.test(subject) || modules.has(subject)
-      : name === '<ifdefine' && variables.has(subject);
+  const known = name === '<ifmodule' ? modules.has(subject) : name === '<ifdefine' && variables.has(subject);
   return known ? subject === test : undefined;
 }
 
@@ -146,7 +149,8 @@ function apply(directive: Directive, open: Open, variables: Map<string, string |
   else if (open.uncertain)
     throw new ImportError('this variable depends on a condition. Set it outside the section', line);
   else if (name === 'undefine') variables.delete(key);
-  else variables.set(key, value ?? variables.get(key));
+  // Apache takes an empty value for none.
+  else variables.set(key, value || variables.get(key));
 }
 
 function checkVariables({ name, args, line }: Directive): void {

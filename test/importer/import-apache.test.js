@@ -168,6 +168,23 @@ t.test('what cannot be closed stops', async (t) => {
   t.throws(() => run('Define A xx\n' + 'Define A ${A}${A}\n'.repeat(40)), /longer than/);
 });
 
+t.test('a line that opened nothing in Apache opens nothing', async (t) => {
+  const open = (path) => location(path, 'Require all granted');
+  const decision = (lines, ...request) => afterDeletingDenies(t, guarded('') + lines).before(...request);
+  for (const name of ['auth_cas.c', 'mod_proxy_module'])
+    t.match(decision(`<IfModule ${name}>\n${open('/a')}</IfModule>`, '/a'), /sign in/, name);
+  for (const name of ['mod_auth_cas.c', 'proxy_module'])
+    t.match(decision(`<IfModule ${name}>\n${open('/a')}</IfModule>`, '/a'), /^forwarded/, name);
+
+  const emptied = `Define V /x\nDefine V ""\n${open('/a${V}')}`;
+  t.match([decision(emptied, '/a'), decision(emptied, '/a/x')], [/sign in/, /^forwarded/]);
+  t.throws(() => run(CAS + host(`Define V ""\n${open('/a${V}')}`)), /a variable here has no value/);
+
+  t.match(decision(location('/a', 'Require user bob \t\n\u3000\n# note\u3000'), '/a', 'bob'), /^forwarded/);
+  for (const space of '\u00a0\u3000')
+    t.throws(() => run(CAS + host(location('/a', `Allow from 192.0.2.1${space}`))), /a\.conf:7: this line ends in/);
+});
+
 t.test('the command', async (t) => {
   const cwd = t.testdir({ 'a.conf': CAS + host('ErrorLog ${APACHE_LOG_DIR}/x'), 'b.conf': 'Include x' });
   const [good, bad] = await Promise.all(
