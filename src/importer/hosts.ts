@@ -45,7 +45,8 @@ export function readHosts(tree: Directive[], flags: Flags, notes: Notes): Host[]
     const isNamed = used.length > 1 && directives.some(({ name }) => /^(?:servername|casrootproxiedas)$/.test(name));
     return hostOf(section, directives, isNamed ? { ...flags, from: undefined } : flags, notes);
   });
-  for (const section of sections) checkShadow(section, hosts);
+  for (const section of sections) checkShadow(section, server, hosts);
+  for (const [index, host] of hosts.entries()) checkAddress(host, used[index]!, sections);
   return hosts.filter((host) => dropTwins(host, hosts, sections, notes));
 }
 
@@ -58,8 +59,9 @@ function casLineOf(directives: Directive[]): Directive | undefined {
 }
 
 /** Apache gives a name to the first host on its port that matches, so a later one may never have been reached. */
-function checkShadow({ args, children, line }: Directive, hosts: Host[]): void {
-  const names = children.filter(({ name }) => /^server(?:name|alias)$/.test(name)).flatMap((each) => each.args);
+function checkShadow({ args, children, line }: Directive, server: Directive[], hosts: Host[]): void {
+  const own = [...server, ...children].findLast(({ name }) => name === 'servername');
+  const names = [own, ...children.filter(({ name }) => name === 'serveralias')].flatMap((each) => each?.args ?? []);
   const matches = wildcardTest(
     names.map((name) =>
       name
@@ -75,6 +77,33 @@ function checkShadow({ args, children, line }: Directive, hosts: Host[]): void {
       host.origins.some((origin) => matches(new URL(origin).hostname)),
   );
   if (hidden) throw new ImportError(`a name is in two virtual hosts, here and on line ${line}. Keep one`, hidden.line);
+}
+
+/** Before it looks at names, Apache picks the hosts that fit a connection best: by address first, then by port. */
+function checkAddress(host: Host, own: Directive, sections: Directive[]): void {
+  const rank = (address: string, port: string): number => (isAny(address) ? 0 : 2) + (port ? 1 : 0);
+  const ranksOf = ({ args }: Directive): [string, number][] =>
+    args.map(splitAddress).flatMap(([address, port]): [string, number][] => {
+      const meets = isAny(address) || isAny(host.address) || address === host.address;
+      return meets && (!port || port === host.port) ? [[isAny(address) ? '' : address, rank(address, port)]] : [];
+    });
+  const ranks = new Map(ranksOf(own).sort(([, a], [, b]) => a - b));
+  const ownRank = (address: string): number => ranks.get(address || host.address) ?? ranks.get('') ?? 0;
+  const better = sections.find((other) => ranksOf(other).some(([address, theirs]) => theirs > ownRank(address)));
+  if (better)
+    throw new ImportError(
+      `the host on line ${better.line} has a more exact address or port, so Apache gave it requests for this one. Write this host's address and port in full, or remove that host`,
+      host.line,
+    );
+}
+
+function splitAddress(text = ''): [address: string, port: string] {
+  const [, address = '', port = ''] = /^(.*?)(?:(?:^|:)(\d+|\*))?$/s.exec(text)!;
+  return [/^(?:\*|_default_|\[::\])$/.test(address) ? '' : address, port.replace('*', '')];
+}
+
+function isAny(address: string): boolean {
+  return address === '' || address === '0.0.0.0';
 }
 
 function forwards(directives: Directive[]): boolean {
@@ -132,16 +161,21 @@ function addressOf(
   directives: Directive[],
   notes: Notes,
 ): [string, string] | undefined {
-  const split = (text = ''): [string, string] => {
-    const [, address = '', port = ''] = /^(.*?)(?:(?:^|:)(\d+|\*))?$/s.exec(text)!;
-    return [/^(?:\*|_default_|\[::\])$/.test(address) ? '' : address, port.replace('*', '')];
-  };
-  const [address, port] = split(section?.args[0]);
-  const listens = directives.filter(({ name, args }) => name === 'listen' && (!port || split(args[0])[1] === port));
+  const [address, port] = splitAddress(section?.args[0]);
+  const onPort = directives.filter(
+    ({ name, args }) => name === 'listen' && (!port || splitAddress(args[0])[1] === port),
+  );
+  const listens = onPort.filter(({ args }) => {
+    const [bound] = splitAddress(args[0]);
+    return isAny(address) || isAny(bound) || bound === address;
+  });
+  if (onPort.length > 0 && listens.length === 0)
+    throw new ImportError("no Listen has this host's address. Write the same address in both", section?.line);
   for (const other of listens.slice(1)) notes.add(other, 'the gateway listens on the first address only');
   if (section && section.args.length > 1) notes.add(section, 'the gateway listens on the first address only');
-  const [bound, boundPort] = split(notes.take(listens.slice(0, 1), 'listen')?.args[0]);
-  return port || boundPort ? [address || bound, port || boundPort] : address ? [address, '80'] : undefined;
+  const [bound, boundPort] = splitAddress(notes.take(listens.slice(0, 1), 'listen')?.args[0]);
+  const narrower = isAny(address) ? bound || address : address;
+  return port || boundPort ? [narrower, port || boundPort] : address ? [address, '80'] : undefined;
 }
 
 function certificateOf(directives: Directive[], line: number, notes: Notes): Host['certificate'] {

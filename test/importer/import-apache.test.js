@@ -185,6 +185,33 @@ t.test('a line that opened nothing in Apache opens nothing', async (t) => {
     t.throws(() => run(CAS + host(location('/a', `Allow from 192.0.2.1${space}`))), /a\.conf:7: this line ends in/);
 });
 
+t.test('a host is not served where Apache did not serve it', async (t) => {
+  const at = (address) => host().replace('*:80', address);
+  const other = (address, name = 'ServerName other.example.org') =>
+    `<VirtualHost ${address}>\n${name}\n</VirtualHost>\n`;
+  for (const [ours, theirs] of [
+    ['*:80', '10.0.0.1:80'],
+    ['*:80', '10.0.0.1'],
+    ['*', '*:80'],
+    ['10.0.0.1', '10.0.0.1:80'],
+  ])
+    t.throws(() => run(CAS + at(ours) + other(theirs)), /a\.conf:3: the host on line 8 has a more exact address/);
+  t.throws(() => run(`${CAS}ServerName wiki.example.org\n${other('*:80', '')}${host()}`), /here and on line 4/);
+  t.throws(() => run(`${CAS}Listen 127.0.0.1:80\n${at('10.0.0.1:80')}`), /a\.conf:4: no Listen/);
+
+  for (const [text, listen] of [
+    [`Listen 127.0.0.1:80\n${at('0.0.0.0:80')}`, '127.0.0.1:80'],
+    [`Listen 127.0.0.1:80\nListen 10.0.0.1:80\n${at('10.0.0.1:80')}`, '10.0.0.1:80'],
+    [`Listen 0.0.0.0:80\n${at('10.0.0.1:80')}`, '10.0.0.1:80'],
+    [`Listen 127.0.0.1:80\n${host()}${other('10.0.0.1:80')}`, '127.0.0.1:80'],
+    [at('10.0.0.2:80') + other('10.0.0.1:80') + other('*:80'), '10.0.0.2:80'],
+    [at('*:80 10.0.0.1:80') + other('10.0.0.1:80'), '80'],
+    [at('_default_:80') + other('*:80') + other('*') + other('10.0.0.1:81'), '80'],
+    [`ServerName wiki.example.org\n${other('*:80')}${host()}`, '80'],
+  ])
+    t.equal(parse(run(CAS + text).yaml).listen, listen, text);
+});
+
 t.test('the command', async (t) => {
   const cwd = t.testdir({ 'a.conf': CAS + host('ErrorLog ${APACHE_LOG_DIR}/x'), 'b.conf': 'Include x' });
   const [good, bad] = await Promise.all(
