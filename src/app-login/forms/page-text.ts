@@ -18,22 +18,32 @@ export interface PageText {
 /** `body` may be only the start of the page. */
 export function readPageText(headers: HeaderList, packed: Buffer): PageText {
   const body = unpack(packed, valuesOf(headers, 'content-encoding').join().toLowerCase());
-  const transportLayerEncodingLabel = /charset\s*=\s*["']?([\w-]+)/i.exec(
-    valuesOf(headers, 'content-type').join(),
-  )?.[1];
+  const transportLayerEncodingLabel = valuesOf(headers, 'content-type')
+    .flatMap((value) => value.split(','))
+    .map((type) => /charset\s*=\s*["']?([\w.:-]+)/i.exec(type)?.[1])
+    .findLast(Boolean);
   // A cut may have split the last character.
   const isUnicode = [0, 1, 2, 3].some((cut) => isUtf8(body.subarray(0, body.length - cut)));
-  const defaultEncoding = sniffEncoding(charsetTagIn(body), { defaultEncoding: isUnicode ? 'UTF-8' : 'GBK' });
+  const defaultEncoding = sniffEncoding(charsetTagsIn(body), { defaultEncoding: isUnicode ? 'UTF-8' : 'GBK' });
   const sniffed = sniffEncoding(body, { transportLayerEncodingLabel, defaultEncoding });
   const encoding = iconv.encodingExists(sniffed) ? sniffed : 'UTF-8';
-  return { text: iconv.decode(body, encoding), encoding: String(encoding) };
+  return { text: decode(body, encoding).replace(/^\ufeff/, ''), encoding: String(encoding) };
 }
 
-/** The sniffer reads 1024 bytes, but browsers heed this tag anywhere in the head. */
-function charsetTagIn(body: Buffer): Buffer {
-  const start = body.toString('latin1', 0, MAX_HEAD_BYTES).replace(/<!--.*?(?:-->|$)/gs, '');
-  const [head = ''] = start.split(/<\/head|<body/i, 1);
-  return Buffer.from(/<meta\s[^<>]{0,200}charset[^<>]{1,200}>/i.exec(head)?.[0] ?? '', 'latin1');
+/** The sniffer reads 1024 bytes, but browsers heed these tags anywhere in the head, and after them an XML declaration. */
+function charsetTagsIn(body: Buffer): Buffer {
+  const start = body.toString('latin1', 0, MAX_HEAD_BYTES);
+  const [head = ''] = start.replace(/<!--.*?(?:-->|$)|<script.*?(?:<\/script|$)/gis, '').split(/<\/head|<body/i, 1);
+  const tags = head.match(/<meta\s[^<>]{0,200}charset[^<>]{1,200}>/gi) ?? [];
+  const declared = /^<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.:-]+)/.exec(start)?.[1];
+  return Buffer.from(tags.join('') + (declared ? `<meta charset="${declared}">` : ''), 'latin1');
+}
+
+/** Browsers read GBK as GB18030, and a gap in a Windows code page as the control character of that number. */
+function decode(bytes: Buffer, encoding: string): string {
+  const text = iconv.decode(bytes, encoding === 'GBK' ? 'gb18030' : encoding, { stripBOM: false });
+  if (!encoding.startsWith('windows-')) return text;
+  return text.replace(/\ufffd/g, (gap, at: number) => (bytes[at]! < 0xa0 ? String.fromCharCode(bytes[at]!) : gap));
 }
 
 function unpack(body: Buffer, coding: string): Buffer {
@@ -70,16 +80,14 @@ export function formEncoding(acceptCharset: string, pageEncoding: string): strin
 
 /** A character that the encoding lacks is sent as `&#NNN;`, as a browser sends it. A "?" would make two names one. */
 export function encodeText(text: string, encoding: string): Buffer {
-  const fits = (character: string): boolean => {
-    const bytes = iconv.encode(character, encoding);
-    // Browsers read the Hong Kong additions to Big5, but never write them.
-    if (encoding === 'Big5' && bytes[0]! < 0xa1) return false;
-    return iconv.decode(bytes, encoding, { stripBOM: false }) === character;
+  const encode = (character: string): string => {
+    const code = character.codePointAt(0)!;
+    const bytes = encoding.startsWith('windows-') && code < 0xa0 ? Buffer.of(code) : iconv.encode(character, encoding);
+    // Browsers read the Hong Kong additions to Big5, and JIS X 0212, but never write them.
+    const isReadOnly = encoding === 'Big5' ? bytes[0]! < 0xa1 : encoding === 'EUC-JP' && bytes[0] === 0x8f;
+    return !isReadOnly && decode(bytes, encoding) === character ? bytes.toString('latin1') : `&#${code};`;
   };
-  return iconv.encode(
-    text.replace(/\P{ASCII}/gu, (each) => (fits(each) ? each : `&#${each.codePointAt(0)};`)),
-    encoding,
-  );
+  return Buffer.from(text.replace(/\P{ASCII}/gu, encode), 'latin1');
 }
 
 /** A browser sends a link's query in the encoding of its page, and the rest in UTF-8. */
