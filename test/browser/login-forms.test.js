@@ -41,6 +41,9 @@ const PAGES = {
   "an option's text": form(
     '<select name=a><option>\n &nbsp;A \n B\u3000</select><select name=b><option><b>A</b> B</select>',
   ),
+  'a script in an option': form('<select name=a><option>1<script>var a</script></select>'),
+  'a select that never ends': form('<select name=a><option>1<input name=b><datalist><option selected>2</datalist>'),
+  'a disabled radio button': form('<input type=radio name=a checked><input type=radio name=a checked disabled>'),
   'a textarea': form('<textarea name=a>\n1\r\n2 <b>&amp;\n</textarea><textarea name=b></textarea>'),
   'radio buttons': form(
     '<input type=radio name=a value=1 checked><input type=radio name=a value=2 checked><input type=radio name=a value=3><input type=checkbox name=b checked><input type=checkbox name=b value=2 checked>',

@@ -37,7 +37,7 @@ const CAPTCHA_WIDGET = /\b(?:g-recaptcha|h-captcha|cf-turnstile|geetest)/;
 export class FormReader {
   readonly #forms: Form[] = [];
   /** The owner is a form, or the id of one. */
-  readonly #fields: [owner: Form | string, field: Field][] = [];
+  readonly #fields: [owner: Form | string, field: Field, isDisabled: boolean][] = [];
   readonly #containers: Container[] = [{ tag: '', form: undefined, isDisabled: false, sparesLegend: false }];
   #form: Form | undefined;
   #select: { field: Field; isChosen: boolean; isGroupDisabled: boolean } | undefined;
@@ -52,6 +52,7 @@ export class FormReader {
       if (this.#form) return;
       this.#forms.push((this.#form = { attributes, fields: [], hasCaptchaWidget: false }));
     } else if (tag === 'input') {
+      this.#select = undefined;
       this.#add(type || 'text', attributes, inputValues(type, attributes));
     } else if (tag === 'button') {
       this.#add(type === 'button' || type === 'reset' ? type : 'submit', attributes, [attributes.value ?? '']);
@@ -83,11 +84,11 @@ export class FormReader {
 
   finish(): Form[] {
     const byId = new Map(this.#forms.toReversed().map((form) => [form.attributes.id || undefined, form]));
-    for (const [owner, field] of this.#fields) {
+    for (const [owner, field, isDisabled] of this.#fields) {
       const fields = (typeof owner === 'string' ? byId.get(owner) : owner)?.fields ?? [];
       if (field.type === 'radio' && field.values.length > 0)
         for (const other of fields) if (other.type === 'radio' && other.name === field.name) other.values = [];
-      fields.push(field);
+      if (!isDisabled) fields.push(field);
     }
     return this.#forms;
   }
@@ -110,7 +111,9 @@ export class FormReader {
     const parent = this.#containers.at(-1)!;
     const owner = attributes.form ?? this.#form ?? parent.form;
     const isDisabled = parent.isDisabled || attributes.disabled !== undefined;
-    if (owner && !isDisabled && this.#fields.length < MAX_FIELDS) this.#fields.push([owner, field]);
+    // A disabled radio button is not sent, but still unchecks the others.
+    const counts = !isDisabled || type === 'radio';
+    if (owner && counts && this.#fields.length < MAX_FIELDS) this.#fields.push([owner, field, isDisabled]);
     return field;
   }
 

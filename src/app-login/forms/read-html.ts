@@ -22,6 +22,7 @@ export async function readHtml(text: string): Promise<HtmlPage> {
   const forms = new FormReader();
   /** The text so far of an element whose words are no link. */
   let inner: string | undefined;
+  let isInScript = false;
   let templateDepth = 0;
 
   function onStartTag({ tagName: tag, attrs }: StartTag): void {
@@ -29,6 +30,7 @@ export async function readHtml(text: string): Promise<HtmlPage> {
     if (templateDepth > 0) return;
     const attributes: TagAttributes = Object.fromEntries(attrs.map(({ name, value }) => [name, value]));
     forms.start(tag, attributes);
+    isInScript = tag === 'script';
     inner = tag === 'option' || tag === 'textarea' || tag === 'script' ? '' : undefined;
     if (tag === 'a' || tag === 'form') page.hasLogoutLink ||= LOGOUT.test(attributes.href ?? attributes.action ?? '');
     else if (tag === 'base') page.base ??= attributes.href;
@@ -40,11 +42,12 @@ export async function readHtml(text: string): Promise<HtmlPage> {
   parser.on('endTag', ({ tagName: tag }) => {
     if (tag === 'script') page.onward ??= SCRIPT_REDIRECT.exec(inner ?? '')?.[1];
     inner = undefined;
+    isInScript = false;
     if (templateDepth === 0) forms.end(tag);
     else if (tag === 'template') templateDepth--;
   });
   parser.on('text', ({ text: piece }) => {
-    forms.text(piece);
+    if (!isInScript && templateDepth === 0) forms.text(piece);
     if (inner !== undefined) inner += piece;
     else page.hasLogoutLink ||= piece.length < 200 && LOGOUT_TEXT.test(piece);
   });
