@@ -51,6 +51,26 @@ const PAGES = {
   'values with line breaks': form(
     '<input name=a value="1\n2"><input type=hidden name=b value="1\n2"><input type=email name=c value=" a@b.c "><input type=odd name=d value=" 1\n">',
   ),
+  sliders: form(
+    [
+      '',
+      'min=1 max=4',
+      'value=200',
+      'value=x max=-1',
+      'value=2.5',
+      'min=0 max=1 step=0.1 value=0.35',
+      'max=5 step=any',
+      'min=0 step=60 value=99',
+    ]
+      .map((attributes) => `<input type=range name=a ${attributes}>`)
+      .join(''),
+  ),
+  'colours and numbers': form(
+    '<input type=color name=a><input type=color name=b value=#ABCDEF><input type=number name=c value=x><input type=number name=d value=1.50>',
+  ),
+  dirname: `<html dir=rtl>${form(
+    '<input name=a dirname=a.dir><div dir=ltr><input type=hidden name=b dirname=b.dir><textarea name=c dir=rtl dirname=c.dir></textarea></div><input type=tel name=d dirname=d.dir><input dirname=e.dir><input type=checkbox checked name=f dirname=f.dir>',
+  )}`,
   'a button with no value': form('<input type=submit name=go>'),
   'a button of an unknown type': form(
     '<button type=button name=a></button><button type=text name=b value=1></button><button type=password name=c></button>',

@@ -124,7 +124,7 @@ export function fillIn(
   const replace = (value: string): string =>
     value.replace(/\{(user|password)\}/g, (_, name) => (name === 'user' ? credentials.username : sent));
   const extra = new Map(Object.entries(settings.fields).map(([name, value]) => [name, replace(value)]));
-  const entries = form.fields.flatMap((field): Entry[] => {
+  const entriesOf = (field: Field): Entry[] => {
     const { name, type, values } = field;
     if (extra.has(name) || (/^(?:submit|image|button|reset)$/.test(type) && field !== button)) return [];
     if (type === 'image') return ['x', 'y'].map((axis) => [name ? `${name}.${axis}` : axis, '0']);
@@ -132,6 +132,14 @@ export function fillIn(
     if (field === password || field === user) return [[name, field === password ? sent : credentials.username]];
     if (type === 'hidden' && name.toLowerCase() === '_charset_') return [[name, encoding]];
     return values.map((value) => [name, value, type === 'file']);
+  };
+  const entries = form.fields.flatMap((field): Entry[] => {
+    const own = entriesOf(field);
+    const {
+      direction,
+      attributes: { dirname = '' },
+    } = field;
+    return direction && own.length > 0 && !extra.has(dirname) ? [...own, [dirname, direction]] : own;
   });
   return [...entries, ...extra];
 }
