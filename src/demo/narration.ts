@@ -1,4 +1,6 @@
 // Turns the gateway's log into sentences that teach the protocol. The log holds no ticket, so neither do they.
+import { LIBRARY } from './tour.js';
+
 interface Line {
   level: string;
   msg: string;
@@ -68,7 +70,9 @@ function stepOf(line: Line): Step | undefined {
   return line.level === 'debug' ? undefined : ['gateway', line.reason ? `${line.msg}: ${line.reason}.` : line.msg];
 }
 
-function reachedApp({ user, status, path = '' }: Line): boolean {
+/** The library reads no header, and a page at its address may be the gateway's own, for linking. */
+function reachedApp({ user, status, host = '', path = '' }: Line): boolean {
+  if (host.startsWith(LIBRARY.host)) return false;
   return user !== undefined && status === 200 && !/^\/(?:_sso|cas)(?:\/|$)/.test(path);
 }
 

@@ -74,6 +74,7 @@ t.test('npm start', { skip: missing('chromium') }, async (t) => {
     'Knows 张三 by the TGC',
   ];
   t.match(demo.output(), new RegExp(story.join('.*'), 's'), 'the terminal tells the steps in order');
+  t.notMatch(demo.output(), /Gets GET library.*accepts the password/s, 'the page for linking is not from the app');
   for (const text of [...tickets, 'not-the-password', 'undefined']) t.notOk(demo.output().includes(text));
 
   await page.goto(`http://www.a.localhost:${port}/`);
