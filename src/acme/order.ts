@@ -27,6 +27,8 @@ const FIRST_POLL_MS = 250;
 const MAX_POLL_MS = 5000;
 /** Commercial authorities can take minutes to issue. */
 const MAX_WAIT_MS = 10 * 60_000;
+const RETRY_PAUSES_MS = [500, 2000, 8000];
+const MAX_RETRY_PAUSE_MS = 60_000;
 const MAX_COMMON_NAME = 64;
 
 /** Hosts that start together must not each register the account. */
@@ -59,10 +61,23 @@ async function placeOrder(client: acme.Client, order: Order): Promise<IssuedCert
   const names = { altNames: [host], ...(host.length <= MAX_COMMON_NAME && { commonName: host }) };
   const [key, request] = await acme.crypto.createCsr(names, await acme.crypto.createPrivateEcdsaKey());
   await client.finalizeOrder(placed, request);
-  const finished = await poll(() => client.getOrder(placed), 'processing', order);
+  const finished = await poll(() => withRetries(() => client.getOrder(placed), order), 'processing', order);
   if (finished.status !== 'valid')
     throw refusalOf(finished.error, `the order is ${finished.status}`, retryAfterOf(finished));
-  return checked(await client.getCertificate(finished), String(key), order);
+  return checked(await withRetries(() => client.getCertificate(finished), order), String(key), order);
+}
+
+/** For reads after the request is sent: a certificate that is issued and not fetched still counts against rate limits. */
+async function withRetries<T>(read: () => Promise<T>, { signal }: Order): Promise<T> {
+  for (const pause of RETRY_PAUSES_MS) {
+    try {
+      return await read();
+    } catch (error) {
+      if (!(error instanceof OrderError) || error.retryAfterMs > MAX_RETRY_PAUSE_MS) throw error;
+      await sleep(Math.max(pause, error.retryAfterMs), undefined, { signal });
+    }
+  }
+  return read();
 }
 
 async function authorize(client: acme.Client, placed: acme.Order, url: string, order: Order): Promise<void> {

@@ -89,6 +89,23 @@ await t.test('an authorization that stays pending gives the error of its challen
   t.match(await failure(), { cause: 'connection', reason: /refused.*port 80/ });
 });
 
+await t.test('a brief failure after finalizing does not give up the certificate', async (t) => {
+  const busy = problem('rateLimited', 'Service busy');
+  const { failure, asked } = await orderFrom(t, (at, asked) => {
+    const reads = asked.slice(asked.indexOf('finalize')).filter((path) => path === 'order').length;
+    const issued = reads === 1 ? busy : { status: 'valid', certificate: at('certificate') };
+    return {
+      a: authorization('valid'),
+      finalize: { status: 'processing' },
+      order: asked.includes('finalize') ? issued : { status: 'ready' },
+      ...(asked.filter((path) => path === 'certificate').length === 1 && { certificate: busy }),
+    };
+  });
+  t.notMatch(await failure(), { cause: 'rateLimited' });
+  const reads = asked.slice(asked.indexOf('finalize') + 1).filter((path) => path !== 'nonce');
+  t.same(reads, ['order', 'order', 'certificate', 'certificate']);
+});
+
 await t.test('a refusal keeps what the operator needs from it', async (t) => {
   const link = `https://authority.invalid/unpause?jwt=${'x'.repeat(600)}end`;
   for (const [refusal, cause, reason] of [
