@@ -45,9 +45,9 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
       route.site.secure &&
       !settings.tls &&
       settings.trustedProxies.length === 0 &&
-      exemptsAddresses(settings, index)
+      (exemptsAddresses(settings, index) || route.alternatives.some(({ ip }) => ip))
     ) {
-      const risk = 'every visitor has its address, and needs no login if anonymousFrom covers that';
+      const risk = 'every visitor has its address, so anonymousFrom and rules on ip cannot tell them apart';
       check.warn(
         path,
         `is https with no \`tls\`, so a proxy stands in front: ${risk}. List the proxy in trustedProxies`,
