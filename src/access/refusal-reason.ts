@@ -1,7 +1,7 @@
 // For the operator: what a rule wanted, and what the person has.
 import type { Attributes } from '../config/model.js';
 import { MASK, maskSecrets } from '../config/reading/secret-shapes.js';
-import { SECRET_NAME } from '../config/reading/secrets.js';
+import { isSecretAttribute } from '../config/reading/secrets.js';
 import type { Alternative } from '../config/rule-model.js';
 import { nearestName } from '../matching/nearest.js';
 import type { TextTest } from '../matching/wildcard.js';
@@ -35,10 +35,6 @@ export function shownAttributes(attributes: Attributes): Attributes {
   return Object.fromEntries(
     Object.entries(attributes).map(([name, values]) => [name, isSecretAttribute(name) ? [MASK] : values]),
   );
-}
-
-function isSecretAttribute(name: string): boolean {
-  return SECRET_NAME.test(name) || /ticket/i.test(name);
 }
 
 function describeMiss({ written, ip, tests }: Alternative, address: string, person: Person | undefined): string {

@@ -14,13 +14,14 @@ import { reasonFor } from '../access/refusal-reason.js';
 import { matchRequest, methodsOf, type RouteMatch } from '../access/route-match.js';
 import type { Config, Route } from '../config/model.js';
 import { MASK } from '../config/reading/secret-shapes.js';
-import { SECRET_NAME, type Secrets } from '../config/reading/secrets.js';
+import { isSecretAttribute, type Secrets } from '../config/reading/secrets.js';
 import { forwardingHeaders, identityHeaders } from '../gateway/request-headers.js';
 import { Failure } from '../http/failure.js';
 import { findSite, pathOf, splitTarget } from '../http/request.js';
 import { toAsciiUrl } from '../http/urls.js';
 import { isUnder } from '../matching/paths.js';
 import { upstreamTarget } from '../proxy/mapping.js';
+import { isLogoutLink } from '../sign-on/logout.js';
 
 export interface Question {
   url: string;
@@ -62,6 +63,11 @@ export function explain(config: Config, { url, method, address, person, isFresh 
   const caller: Caller | undefined = person && { isFresh, identityOn: (each) => identify(each, person) };
   const decision = forMethod(decide(policy, route, address, caller), method);
   const closed = closedRoute(match, address, caller);
+  let outcome = closed ? 'refused with 503: the route has maintenance set' : describe(decision, address, person);
+  if (isLogoutLink(route, request, match.readings) && (closed || decision.kind !== 'refuse')) {
+    const reachesApp = !closed && decision.kind === 'forward' && route.upstreams.length > 0;
+    outcome = `${reachesApp ? '' : 'not '}forwarded, and signed out: the link is in logoutPaths`;
+  }
   const destinations = route.upstreams.map((upstream) => upstream.origin + upstreamTarget(target, route, upstream));
   return [
     ['Route', config.secrets.mask(route.from)],
@@ -74,12 +80,7 @@ export function explain(config: Config, { url, method, address, person, isFresh 
     ['Login', `${policy.strictest.login}, by ${describeSource(policy.strictest.loginSource)}`],
     ...(exemptPolicy(policy, address)?.strictest.login === 'none' ? [EXEMPT] : []),
     ...ruleRows(policy, address, caller),
-    [
-      'Decision',
-      closed
-        ? 'refused with 503: the route has maintenance set'
-        : config.secrets.mask(describe(decision, address, person)),
-    ],
+    ['Decision', config.secrets.mask(outcome)],
     ...(decision.kind === 'forward' && !closed ? headerRows(match, address, decision.identity, config.secrets) : []),
   ];
 }
@@ -125,5 +126,5 @@ function isSecret(route: Route, name: string, secrets: Secrets): boolean {
   const rule = route.headers.find((each) => each.name === name);
   // Without a rule, Authorization comes from `basicAuth`.
   if (!rule) return name === 'Authorization';
-  return rule.attribute === undefined ? secrets.isInHeader(name, rule) : SECRET_NAME.test(rule.attribute);
+  return rule.attribute === undefined ? secrets.isInHeader(name, rule) : isSecretAttribute(rule.attribute);
 }

@@ -52,7 +52,11 @@ export function signedOut(_signOn: SignOn, request: SiteRequest): Response {
 }
 
 /** Whether a request is for the app's own logout link. */
-export function isLogoutLink({ logoutLinks }: Route, request: SiteRequest, readings: readonly string[]): boolean {
+export function isLogoutLink(
+  { logoutLinks }: Route,
+  request: Pick<SiteRequest, 'target' | 'path'>,
+  readings: readonly string[],
+): boolean {
   let query: URLSearchParams | undefined;
   return logoutLinks.some(
     ({ folded, parameters }) =>

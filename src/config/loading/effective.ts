@@ -2,7 +2,7 @@
 import { formatAddress } from '../listen-address.js';
 import type { Config } from '../model.js';
 import { MASK, maskSecrets } from '../reading/secret-shapes.js';
-import { SECRET_KEYS, SECRET_NAME, type Secrets } from '../reading/secrets.js';
+import { isSecretAttribute, SECRET_KEYS, SECRET_NAME, type Secrets } from '../reading/secrets.js';
 import type { ListenAddress } from '../reading/values.js';
 import type { Settings } from '../schema.js';
 import { describeUsers } from '../users/user-sources.js';
@@ -47,7 +47,7 @@ function maskParams(params: Record<string, string>, secrets: Secrets): Record<st
 }
 
 function withoutSecretAttributes(key: string, value: unknown): unknown {
-  return Array.isArray(value) && SECRET_NAME.test(key) ? [MASK] : value;
+  return Array.isArray(value) && isSecretAttribute(key) ? [MASK] : value;
 }
 
 /** A secret may have been pasted as a value, or as a key. */

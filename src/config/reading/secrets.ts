@@ -10,6 +10,11 @@ export const SECRET_KEYS: ReadonlySet<string> = new Set(['bindPassword', 'passwo
 /** The name of a header or an attribute that holds a secret, and not a user, as X-Auth-User does. */
 export const SECRET_NAME = /^authorization$|secret|token|passw|api[-_]?key|credential|signature/i;
 
+/** Whether an attribute's values must not be printed. */
+export function isSecretAttribute(name: string): boolean {
+  return SECRET_NAME.test(name) || /ticket|pwd$/i.test(name);
+}
+
 const SECRET_VARIABLE = /(?:PASSWORD|PASSWD|SECRET|TOKEN|CREDENTIALS?|(?:^|_)(?:PASS|PW|KEY)|_PWD)$/i;
 const AUTH_SCHEME = /^(?:bearer|basic|token|api-?key) /i;
 
