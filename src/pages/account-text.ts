@@ -11,7 +11,7 @@ const EN = {
   sessions: 'Where you are signed in',
   thisSession: 'this session',
   since: (time: string, address: string) => `Since ${time}, from ${address}`,
-  more: (count: number) => `And ${count} older ones.`,
+  more: (count: number) => `And ${count} older ${count === 1 ? 'one' : 'ones'}.`,
   everywhere: 'Sign out everywhere',
   tokensStay: 'Your tokens go on working.',
   casStays:
