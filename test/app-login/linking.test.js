@@ -218,3 +218,19 @@ await t.test('someone who has just signed in goes on while Redis is away', { ski
   await redis.kill();
   t.match(await browser.go(`${SITE}/other`), { status: 200, text: '/other for alice' });
 });
+
+await t.test('an app with public pages', async (t) => {
+  const optional = await formScene(t, { isHomePublic: true }, {}, { route: { login: 'optional' } });
+  t.ok(isQuestion(await optional.browser.go(`${SITE}/`)), 'login: optional asks whoever is signed in at CAS');
+
+  const route = { login: 'none', paths: { '/login': { login: 'required' } } };
+  const { browser, app } = await formScene(t, { isHomePublic: true }, {}, { route });
+  t.match((await browser.go(`${SITE}/`)).text, 'News');
+  const question = await browser.go(`${SITE}/report`);
+  t.ok(isQuestion(question), 'login: none asks only when the app wants a login');
+  t.match((await browser.go(`${SITE}/`)).text, 'News', 'someone without an account can go on reading');
+  await browser.submit(question, { username: 'alice', password: PASSWORD });
+  t.match((await browser.go(`${SITE}/report`)).text, '/report for alice');
+  app.expire();
+  t.match((await browser.go(`${SITE}/report`)).text, '/main for alice', "after the app's session has ended");
+});
