@@ -45,7 +45,7 @@ export function readHosts(tree: Directive[], flags: Flags, notes: Notes): Host[]
     const isNamed = used.length > 1 && directives.some(({ name }) => /^(?:servername|casrootproxiedas)$/.test(name));
     return hostOf(section, directives, isNamed ? { ...flags, from: undefined } : flags, notes);
   });
-  for (const section of sections) checkShadow(section, server, hosts);
+  for (const section of sections) checkShadow(section, server, hosts, used);
   for (const [index, host] of hosts.entries()) checkAddress(host, used[index]!, sections);
   return hosts.filter((host) => dropTwins(host, hosts, sections, notes));
 }
@@ -59,9 +59,34 @@ function casLineOf(directives: Directive[]): Directive | undefined {
 }
 
 /** Apache gives a name to the first host on its port that matches, so a later one may never have been reached. */
-function checkShadow({ args, children, line }: Directive, server: Directive[], hosts: Host[]): void {
-  const own = [...server, ...children].findLast(({ name }) => name === 'servername');
-  const names = [own, ...children.filter(({ name }) => name === 'serveralias')].flatMap((each) => each?.args ?? []);
+function checkShadow({ args, children, line }: Directive, server: Directive[], hosts: Host[], used: Directive[]): void {
+  const isName = ({ name }: Directive): boolean => name === 'servername';
+  const isNamed = nameTest([children.findLast(isName), ...children.filter(({ name }) => name === 'serveralias')]);
+  const hidden = hosts.find(
+    (host) =>
+      host.line > line &&
+      args.some((address) => address.endsWith(`:${host.port}`) || !/:\d+$/.test(address)) &&
+      isNamed(host),
+  );
+  if (hidden) throw new ImportError(`a name is in two virtual hosts, here and on line ${line}. Keep one`, hidden.line);
+  if (children.some(isName)) return;
+
+  // A distribution's default host has the server's name, but hides no host that has an address of its own.
+  const hasServersName = nameTest([server.findLast(isName)]);
+  const places = new Set(args.map(placeOf));
+  const beside = hosts.find(
+    (host, index) =>
+      host.line > line && hasServersName(host) && used[index]!.args.some((address) => places.has(placeOf(address))),
+  );
+  if (beside)
+    throw new ImportError(
+      `a name is in two virtual hosts, here and on line ${line}, which has the server's name. Give that one a ServerName, or remove it`,
+      beside.line,
+    );
+}
+
+function nameTest(lines: (Directive | undefined)[]): (host: Host) => boolean {
+  const names = lines.flatMap((each) => each?.args ?? []);
   const matches = wildcardTest(
     names.map((name) =>
       name
@@ -70,13 +95,13 @@ function checkShadow({ args, children, line }: Directive, server: Directive[], h
         .replaceAll('?', '*'),
     ),
   );
-  const hidden = hosts.find(
-    (host) =>
-      host.line > line &&
-      args.some((address) => address.endsWith(`:${host.port}`) || !/:\d+$/.test(address)) &&
-      host.origins.some((origin) => matches(new URL(origin).hostname)),
-  );
-  if (hidden) throw new ImportError(`a name is in two virtual hosts, here and on line ${line}. Keep one`, hidden.line);
+  return ({ origins }) => origins.some((origin) => matches(new URL(origin).hostname));
+}
+
+/** The same for every spelling of an address and port. */
+function placeOf(text: string): string {
+  const [address, port] = splitAddress(text.toLowerCase());
+  return `${isAny(address) ? '' : address} ${port}`;
 }
 
 /** Before it looks at names, Apache picks the hosts that fit a connection best: by address first, then by port. */

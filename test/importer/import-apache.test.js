@@ -196,7 +196,9 @@ t.test('a host is not served where Apache did not serve it', async (t) => {
     ['10.0.0.1', '10.0.0.1:80'],
   ])
     t.throws(() => run(CAS + at(ours) + other(theirs)), /a\.conf:3: the host on line 8 has a more exact address/);
-  t.throws(() => run(`${CAS}ServerName wiki.example.org\n${other('*:80', '')}${host()}`), /here and on line 4/);
+  const afterDefault = (theirs, ours) => `ServerName wiki.example.org\n${other(theirs, '')}${at(ours)}`;
+  for (const theirs of ['*:80', '_default_:80', '0.0.0.0:80'])
+    t.throws(() => run(CAS + afterDefault(theirs, '*:80')), /here and on line 4, which has the server's name/);
   t.throws(() => run(`${CAS}Listen 127.0.0.1:80\n${at('10.0.0.1:80')}`), /a\.conf:4: no Listen/);
 
   for (const [text, listen] of [
@@ -208,6 +210,9 @@ t.test('a host is not served where Apache did not serve it', async (t) => {
     [at('*:80 10.0.0.1:80') + other('10.0.0.1:80'), '80'],
     [at('_default_:80') + other('*:80') + other('*') + other('10.0.0.1:81'), '80'],
     [`ServerName wiki.example.org\n${other('*:80')}${host()}`, '80'],
+    [afterDefault('_default_:80', '10.0.0.1:80'), '10.0.0.1:80'],
+    [afterDefault('127.0.0.1:80', '10.0.0.1:80'), '10.0.0.1:80'],
+    [afterDefault('*', '*:80'), '80'],
   ])
     t.equal(parse(run(CAS + text).yaml).listen, listen, text);
 });
