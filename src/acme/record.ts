@@ -50,6 +50,8 @@ const MAX_WAIT_MS = 3_600_000;
 /** Let's Encrypt pauses a host after 1,152 failed checks in a row, and forgives one a day. */
 const MAX_HOURLY_TRIES = 30 * 24;
 const DAY_MS = 86_400_000;
+/** A cause is often mended only when the certificate ends. The tries of these two weeks still fit under that limit. */
+const AROUND_EXPIRY_MS = 7 * DAY_MS;
 
 export function stampOf({ directory, email, ca, eab }: Acme): string {
   return keyOf(JSON.stringify([directory, email, ca, eab])).slice(0, 12);
@@ -72,7 +74,8 @@ export function failureAfter(
   const count = (failure?.stamp === stamp ? failure.count : 0) + 1;
   const usual = error.kind === 'unreachable' ? FIRST_WAIT_IF_UNREACHED_MS : FIRST_WAIT_MS;
   const first = Math.min(usual, Math.max(1000, (certificate?.lifetimeMs ?? Infinity) / 30));
-  const longest = count > MAX_HOURLY_TRIES && error.kind !== 'unreachable' ? DAY_MS : MAX_WAIT_MS;
+  const isUrgent = certificate !== undefined && Math.abs(certificate.expiresAt - now) < AROUND_EXPIRY_MS;
+  const longest = count > MAX_HOURLY_TRIES && error.kind !== 'unreachable' && !isUrgent ? DAY_MS : MAX_WAIT_MS;
   const wait = Math.max(Math.min(first * 2 ** (count - 1), longest), error.retryAfterMs);
   return { cause: error.kind, reason: error.message, count, retryAt: now + wait, stamp };
 }

@@ -128,3 +128,18 @@ await t.test("a host that fails for a year stays under Let's Encrypt's limit on 
     failure = failureAfter({ failure }, new OrderError('dns', 'no such host'), {}, failure.retryAt);
   t.ok(failure.count - 365 < 1152, `${failure.count} tries`);
 });
+
+await t.test('a failing renewal is tried every hour around the expiry, and stays under that limit', async (t) => {
+  const [hour, day] = [3_600_000, 86_400_000];
+  for (const days of [90, 365]) {
+    const certificate = { expiresAt: (days / 3) * day, lifetimeMs: days * day };
+    let [failure, longest, mostUnforgiven] = [{ retryAt: 0 }, 0, 0];
+    for (let now = 0; now < 365 * day; now = failure.retryAt) {
+      failure = failureAfter({ certificate, failure }, new OrderError('dns', 'no such host'), {}, now);
+      if (Math.abs(now - certificate.expiresAt) < 6 * day) longest = Math.max(longest, failure.retryAt - now);
+      mostUnforgiven = Math.max(mostUnforgiven, failure.count - now / day);
+    }
+    t.equal(longest, hour, `${days} days`);
+    t.ok(mostUnforgiven < 1152, `${mostUnforgiven} failures`);
+  }
+});
