@@ -62,7 +62,7 @@ await t.test('the settings in the tables of recipes, headers and rules load on a
     t.ok(rows.length > 0);
     for (const settings of rows.filter((each) => each.length > 0)) {
       const routes = [{ ...ROUTE, ...parse(settings.join('\n')) }];
-      t.same(warningsOf(t, stringify({ routes })), [], settings.join(', '));
+      t.same(warningsOf(t, stringify({ trustedProxies: '10.0.0.2', routes })), [], settings.join(', '));
     }
   }
 });

@@ -45,7 +45,7 @@ export function checkPitfalls(settings: Settings, routes: Route[], check: Checke
       route.site.secure &&
       !settings.tls &&
       settings.trustedProxies.length === 0 &&
-      (exemptsAddresses(settings, index) || route.alternatives.some(({ ip }) => ip))
+      (exemptsAddresses(settings, index) || picksAddresses(route))
     ) {
       const risk = 'every visitor has its address, so anonymousFrom and rules on ip cannot tell them apart';
       check.warn(
@@ -102,6 +102,11 @@ function checkProxyProtocol({ trustedProxies }: Settings, routes: Route[], check
 function exemptsAddresses({ routes }: Settings, index: number): boolean {
   const route = routes[index]!;
   return [route, ...Object.values(route.paths).flat()].some(({ anonymousFrom }) => anonymousFrom?.length);
+}
+
+/** A rule on all addresses, as the importer writes to close a path, holds behind any proxy. */
+function picksAddresses({ alternatives }: Route): boolean {
+  return alternatives.some(({ written }) => written.ip?.some((range) => !range.endsWith('/0')));
 }
 
 function isOwnPort({ listen }: Settings, origin: string, hostname: string): boolean {
