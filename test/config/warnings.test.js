@@ -7,8 +7,9 @@ import { USERS } from '../support/built-in.js';
 import { scene, ticketgate, writeConfig } from '../support/gateway.js';
 
 const CAS = 'cas: { url: https://sso.example.org/cas }';
+const BALANCER = 'trustedProxies: 192.0.2.1';
 const withRoute = (lines, head = CAS) =>
-  `${head}\nroutes:\n  - from: https://wiki.example.org\n    to: http://10.0.0.5\n    ${lines.replaceAll('\n', '\n    ')}\n`;
+  `${head}\nroutes:\n  - from: https://wiki.example.org\n    to: http://10.0.0.5\n    ${lines.replaceAll('\n', '\n    ')}\n${BALANCER}\n`;
 
 function warningsOf(t, config, { environment = {}, files } = {}) {
   return loadConfig(writeConfig(t, config, files), environment).warnings.map(formatProblem);
