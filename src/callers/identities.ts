@@ -6,24 +6,24 @@ const MAX_REMEMBERED_ROUTES = 16;
 /** The default limit of Apache, nginx and Tomcat. */
 const USUAL_HEADER_LIMIT = 8190;
 
-/** Worked out once, and kept with the session or the token. */
-export function identityOf(
-  config: Config,
-  holder: Person & { identity: Identity | undefined },
-  route: Route,
-  log: RequestLog,
-): Identity {
+/** Not kept on the session or token itself, where an idle one would hold on to a whole config after a reload. */
+const remembered = new WeakMap<Config, WeakMap<Person, Identity>>();
+
+/** Worked out once for each session or token. */
+export function identityOf(config: Config, holder: Person, route: Route, log: RequestLog): Identity {
+  let byHolder = remembered.get(config);
+  if (!byHolder) remembered.set(config, (byHolder = new WeakMap()));
+  const latest = byHolder.get(holder);
   let count = 0;
-  for (let known = holder.identity; known; known = known.next) {
+  for (let known = latest; known; known = known.next) {
     if (known.route === route) return known;
     if (++count === MAX_REMEMBERED_ROUTES) known.next = undefined;
   }
   const identity = identify(route, holder);
-  // After a reload, the earlier ones belong to routes that are gone.
-  const latest = holder.identity?.route.site;
-  if (latest && config.sites.get(latest.host) === latest) identity.next = holder.identity;
+  identity.next = latest;
   reportLargeHeaders(identity, log);
-  return (holder.identity = identity);
+  byHolder.set(holder, identity);
+  return identity;
 }
 
 function reportLargeHeaders({ headers }: Identity, log: RequestLog): void {

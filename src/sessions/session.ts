@@ -1,4 +1,3 @@
-import type { Identity } from '../access/identity.js';
 import type { Attributes } from '../config/model.js';
 import type { IdleRecord } from '../store/idle.js';
 import { decodeRecord } from '../store/records.js';
@@ -45,8 +44,6 @@ export class Session {
   touchedAt = 0;
   /** When the store last showed it. */
   confirmedAt = 0;
-  /** What each route that was used is told, worked out once. */
-  identity: Identity | undefined;
 
   constructor(
     readonly key: string,

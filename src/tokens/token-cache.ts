@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Identity, Person } from '../access/identity.js';
+import type { Person } from '../access/identity.js';
 import type { Storage } from '../storage/storage.js';
 import { attributesOf, type OwnerRecord, type StoredToken } from './record.js';
 
@@ -8,8 +8,6 @@ export interface Token extends Person {
   readonly stored: StoredToken;
   /** When this process last tried to record its use. */
   notedAt: number;
-  /** What its route is told, worked out once. */
-  identity: Identity | undefined;
 }
 
 interface Owner {
@@ -75,7 +73,7 @@ export class TokenCache {
     const tokens = record.tokens.map((stored): [string, Token] => {
       const notedAt = old?.byHash.get(stored.hash)?.notedAt ?? -Infinity;
       const attributes = attributesOf(stored, record);
-      return [stored.hash, { user: stored.user, attributes, stored, notedAt, identity: undefined }];
+      return [stored.hash, { user: stored.user, attributes, stored, notedAt }];
     });
     const owner = { json, byHash: new Map(tokens), readAt };
     this.#owners.set(ownerKey, owner, { size: 3 * json.length + tokens.length * ENTRY_BYTES });
