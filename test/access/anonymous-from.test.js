@@ -91,5 +91,6 @@ await t.test('a balancer that is not in trustedProxies is warned of', async (t) 
   t.ok(warned({ allow: { ip: '10.0.0.0/8' } }));
   t.ok(warned({ paths: { '/a': { deny: { ip: '10.0.0.0/8' } } } }));
   t.notOk(warned({ deny: { ip: ['0.0.0.0/0', '::/0'] } }));
+  t.ok(warned({ deny: { ip: '::/0' } }));
   t.notOk(warned({ allow: { user: 'alice' } }));
 });

@@ -106,7 +106,9 @@ function exemptsAddresses({ routes }: Settings, index: number): boolean {
 
 /** A rule on all addresses, as the importer writes to close a path, holds behind any proxy. */
 function picksAddresses({ alternatives }: Route): boolean {
-  return alternatives.some(({ written }) => written.ip?.some((range) => !range.endsWith('/0')));
+  return alternatives.some(
+    ({ written }) => written.ip && !['0.0.0.0/0', '::/0'].every((all) => written.ip!.includes(all)),
+  );
 }
 
 function isOwnPort({ listen }: Settings, origin: string, hostname: string): boolean {
